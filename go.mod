@@ -3,7 +3,7 @@ module meshtune
 go 1.26.0
 
 require (
-	github.com/alecthomas/kong v1.15.0 // later ones look methods up by name in Validate; see parse in internal/cli
+	github.com/alecthomas/kong v1.15.0 // later ones look methods up by name in Validate; see parse in internal/ui/terminal
 	github.com/chromedp/cdproto v0.161.4
 	github.com/chromedp/chromedp v0.24.8
 	github.com/fsnotify/fsnotify v1.10.1

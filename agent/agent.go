@@ -1,5 +1,5 @@
 // Package agent runs on each router. It reports the router to the controller, and stages,
-// switches, checks and rolls back its radios. The decisions are made in internal/router; this
+// switches, checks and rolls back its radios. The decisions are made in internal/protocol/router; this
 // package connects them to the radios, the network, the flash and the clock.
 package agent
 
@@ -17,11 +17,11 @@ import (
 	"github.com/hashicorp/memberlist"
 
 	"meshtune/discovery"
-	"meshtune/internal/loop"
-	"meshtune/internal/router"
-	"meshtune/internal/store"
-	"meshtune/internal/version"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/loop"
+	"meshtune/internal/host/store"
+	"meshtune/internal/host/version"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
 	"meshtune/radio"
 )
 

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/keys"
-	"meshtune/internal/router"
-	"meshtune/internal/store"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/host/store"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
 	"meshtune/radio"
 )

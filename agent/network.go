@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"meshtune/discovery"
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/wire"
 )
 
 // connect starts the gossip, or starts it again if the router's address has changed.

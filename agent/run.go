@@ -8,14 +8,14 @@ import (
 	"sync"
 	"time"
 
-	"meshtune/internal/config"
-	"meshtune/internal/gpsd"
-	"meshtune/internal/hardware"
-	"meshtune/internal/keys"
-	"meshtune/internal/router"
-	"meshtune/internal/systemd"
-	"meshtune/internal/watch"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/config"
+	"meshtune/internal/host/gpsd"
+	"meshtune/internal/host/hardware"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/host/systemd"
+	"meshtune/internal/host/watch"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
 )
 

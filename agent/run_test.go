@@ -8,9 +8,9 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"meshtune/internal/config"
-	"meshtune/internal/router"
-	"meshtune/internal/testenv"
+	"meshtune/internal/host/config"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/testkit/testenv"
 	"meshtune/mesh"
 )
 

@@ -1,5 +1,5 @@
 // Package daemon is the controller. It builds the topology from the agents' reports, plans, rolls
-// plans out and serves the API. The decisions are made in internal/control; this package connects
+// plans out and serves the API. The decisions are made in internal/protocol/control; this package connects
 // them to the network, the disk, the solver and the clock.
 package daemon
 
@@ -15,13 +15,13 @@ import (
 	"github.com/hashicorp/memberlist"
 
 	"meshtune/discovery"
-	"meshtune/internal/api"
-	"meshtune/internal/control"
-	"meshtune/internal/keys"
-	"meshtune/internal/loop"
-	"meshtune/internal/store"
-	"meshtune/internal/version"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/host/loop"
+	"meshtune/internal/host/store"
+	"meshtune/internal/host/version"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 	"meshtune/solver"
 )

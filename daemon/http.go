@@ -5,9 +5,9 @@ import (
 	"strings"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/page"
-	"meshtune/internal/web"
+	"meshtune/internal/ui/api"
+	"meshtune/internal/ui/page"
+	"meshtune/internal/ui/web"
 	"meshtune/mesh"
 	"meshtune/mesh/format"
 	"meshtune/solver"

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"meshtune/internal/api"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

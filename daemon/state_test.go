@@ -11,11 +11,11 @@ import (
 	"slices"
 	"testing"
 
-	"meshtune/internal/api"
-	"meshtune/internal/control"
-	"meshtune/internal/keys"
-	"meshtune/internal/store"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/host/store"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
 	"meshtune/radio/sim"
 )
 

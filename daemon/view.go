@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync"
 
-	"meshtune/internal/outcome"
-	"meshtune/internal/page"
-	"meshtune/internal/web"
+	"meshtune/internal/ui/outcome"
+	"meshtune/internal/ui/page"
+	"meshtune/internal/ui/web"
 	"meshtune/mesh"
 	"meshtune/solver"
 )

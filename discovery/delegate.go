@@ -6,7 +6,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/wire"
 )
 
 // delegate takes memberlist's calls.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/wire"
 )
 
 const (

@@ -12,9 +12,9 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"meshtune/internal/keys"
-	"meshtune/internal/testenv"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/testkit/testenv"
 	"meshtune/radio"
 )
 

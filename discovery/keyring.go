@@ -11,7 +11,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/wire"
 )
 
 // maxFrame is the largest payload of a frame between neighbours.

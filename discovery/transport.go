@@ -10,7 +10,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/wire"
 )
 
 // memberlist buffers 20 MB of a stream before it decrypts any, from any number of streams. A

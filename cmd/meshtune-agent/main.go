@@ -11,11 +11,11 @@ import (
 	"syscall"
 
 	"meshtune/agent"
-	"meshtune/internal/config"
-	"meshtune/internal/doctor"
-	"meshtune/internal/footprint"
-	"meshtune/internal/logging"
-	"meshtune/internal/version"
+	"meshtune/cmd/internal/doctor"
+	"meshtune/internal/host/config"
+	"meshtune/internal/host/footprint"
+	"meshtune/internal/host/logging"
+	"meshtune/internal/host/version"
 )
 
 const usage = `Usage: meshtune-agent [flags]

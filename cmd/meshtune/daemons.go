@@ -4,10 +4,10 @@ import (
 	"context"
 
 	"meshtune/agent"
+	"meshtune/cmd/internal/cli"
 	"meshtune/daemon"
-	"meshtune/internal/cli"
-	"meshtune/internal/footprint"
-	"meshtune/internal/logging"
+	"meshtune/internal/host/footprint"
+	"meshtune/internal/host/logging"
 )
 
 type initCommand struct {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"meshtune/internal/testenv"
+	"meshtune/internal/testkit/testenv"
 	"meshtune/mesh"
 	"meshtune/mesh/format"
 )

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"meshtune/internal/doctor"
+	"meshtune/cmd/internal/doctor"
 )
 
 type doctorCommand struct {

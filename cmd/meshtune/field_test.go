@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"meshtune/internal/testenv"
+	"meshtune/internal/testkit/testenv"
 	"meshtune/mesh"
 )
 

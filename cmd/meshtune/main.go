@@ -4,7 +4,7 @@ package main
 import (
 	"github.com/alecthomas/kong"
 
-	"meshtune/internal/cli"
+	"meshtune/internal/ui/terminal"
 )
 
 type commands struct {
@@ -34,5 +34,5 @@ type commands struct {
 }
 
 func main() {
-	cli.Main("meshtune", "Plans the channels of a multi-radio Wi-Fi mesh, and moves the mesh to that plan.", &commands{})
+	terminal.Main("meshtune", "Plans the channels of a multi-radio Wi-Fi mesh, and moves the mesh to that plan.", &commands{})
 }

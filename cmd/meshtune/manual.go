@@ -5,7 +5,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"meshtune/internal/manual"
+	"meshtune/cmd/internal/manual"
 )
 
 type manualCommand struct{}

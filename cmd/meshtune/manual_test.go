@@ -9,8 +9,8 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"meshtune/internal/manual"
-	"meshtune/internal/testenv"
+	"meshtune/cmd/internal/manual"
+	"meshtune/internal/testkit/testenv"
 )
 
 // readBy gives a text, in a file of some name, to a program that runs in that file's directory.

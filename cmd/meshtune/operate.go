@@ -3,8 +3,8 @@ package main
 import (
 	"context"
 
-	"meshtune/internal/api"
-	"meshtune/internal/cli"
+	"meshtune/cmd/internal/cli"
+	"meshtune/internal/ui/api"
 )
 
 // controllerFlags are those of every command that talks to a running controller.

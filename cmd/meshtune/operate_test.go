@@ -16,7 +16,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"meshtune/internal/api"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 
-	"meshtune/internal/cli"
+	"meshtune/cmd/internal/cli"
 )
 
 type planCommand struct {

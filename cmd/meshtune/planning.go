@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"meshtune/internal/cli"
+	"meshtune/cmd/internal/cli"
 	"meshtune/mesh"
 	"meshtune/solver"
 )

@@ -3,8 +3,8 @@ package main
 import (
 	"context"
 
-	"meshtune/internal/bundle"
-	"meshtune/internal/cli"
+	"meshtune/cmd/internal/cli"
+	"meshtune/cmd/internal/provision"
 )
 
 type provisionCommand struct {
@@ -32,6 +32,6 @@ Examples:
 func (c *provisionCommand) Run(ctx context.Context) error {
 	return cli.Provision(ctx, c.source(c.File), c.rules(), c.search(), cli.Provisioning{
 		Dir: c.Output, MeshID: c.MeshID, Country: c.Country, Keys: c.Keys,
-		Setup: bundle.Setup{OpenWrt: c.System == "openwrt", Babeld: c.Routing == "babeld", Open: c.Open},
+		Setup: provision.Setup{OpenWrt: c.System == "openwrt", Babeld: c.Routing == "babeld", Open: c.Open},
 	})
 }

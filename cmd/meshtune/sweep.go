@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/cli"
-	"meshtune/internal/sweep"
+	"meshtune/cmd/internal/cli"
+	"meshtune/cmd/internal/sweep"
 	"meshtune/solver"
 )
 

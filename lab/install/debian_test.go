@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"meshtune/internal/testenv"
+	"meshtune/internal/testkit/testenv"
 )
 
 // A guide has the commands of a page, by the headings that they stand under.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"meshtune/internal/testenv"
+	"meshtune/internal/testkit/testenv"
 )
 
 var everyArchitecture = flag.Bool("every-architecture", false, "build and run all packages, not only those for mips")
@@ -36,7 +36,7 @@ var architectures = []architecture{
 }
 
 // encodings are the packages whose bytes must not depend on the processor: the protocol's and netlink's.
-const encodings = "./internal/wire ./internal/wireless"
+const encodings = "./internal/protocol/wire ./internal/host/wireless"
 
 // TestPackages takes mips alone unless it is told otherwise: that is the one with the size
 // budgets, and with 32 bits, no FPU and the other byte order.
@@ -132,5 +132,5 @@ func TestSizeCheckRefusesWhatIsTooBig(t *testing.T) {
 
 func TestScriptsPassShellcheck(t *testing.T) {
 	testenv.Need(t, "shellcheck")
-	shell{t: t, dir: testenv.Root(t)}.run(`grep -rlE '^#!/bin/(ba)?sh' packaging internal/bundle/files internal/bundle/testdata lab/install/testdata | xargs shellcheck`)
+	shell{t: t, dir: testenv.Root(t)}.run(`grep -rlE '^#!/bin/(ba)?sh' packaging cmd/internal/provision lab/install/testdata | xargs shellcheck`)
 }

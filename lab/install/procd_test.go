@@ -4,7 +4,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"meshtune/internal/testenv"
+	"meshtune/internal/testkit/testenv"
 )
 
 // procd stands in for OpenWrt's shell functions, and prints what the init script asks of them.

@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/config"
+	"meshtune/internal/host/config"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -11,8 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"meshtune/internal/bundle"
-	"meshtune/internal/doctor"
+	"meshtune/internal/host/bundle"
 )
 
 // examine runs the doctor in a box, and returns a line for each finding: its level, its check,
@@ -21,13 +20,16 @@ func (b box) examine(t testing.TB, config string, prefix ...string) []string {
 	t.Helper()
 	args := slices.Concat([]string{"netns", "exec", string(b)}, prefix, []string{"meshtune", "doctor", "--config", config, "--format", "json"})
 	output, err := exec.Command("ip", args...).Output()
-	var report doctor.Report
+	var report struct {
+		Problems int
+		Findings []struct{ Level, Check, Message, Fix string }
+	}
 	if json.Unmarshal(output, &report) != nil || (err != nil) != (report.Problems > 0) {
 		t.Fatalf("the doctor ended with %v and printed: %s", err, output)
 	}
 	var lines []string
 	for _, f := range report.Findings {
-		if lines = append(lines, fmt.Sprintf("%s %s: %s => %s", f.Level, f.Check, f.Message, f.Fix)); (f.Level == doctor.OK) != (f.Fix == "") {
+		if lines = append(lines, fmt.Sprintf("%s %s: %s => %s", f.Level, f.Check, f.Message, f.Fix)); (f.Level == "ok") != (f.Fix == "") {
 			t.Errorf("a finding must have a fix unless it is ok: %+v", f)
 		}
 	}

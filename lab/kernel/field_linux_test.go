@@ -15,8 +15,8 @@ import (
 	"github.com/mdlayher/netlink"
 	"golang.org/x/sys/unix"
 
-	"meshtune/internal/api"
-	"meshtune/internal/hardware"
+	"meshtune/internal/host/hardware"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 	"meshtune/radio"
 	"meshtune/radio/nl80211"

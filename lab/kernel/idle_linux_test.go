@@ -12,7 +12,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"meshtune/internal/api"
+	"meshtune/internal/ui/api"
 )
 
 // The routers of the idle mesh stand in rows. Each is in range of the eight around it.

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/testenv"
+	"meshtune/internal/testkit/testenv"
 )
 
 var (

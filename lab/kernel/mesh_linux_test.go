@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/bundle"
+	"meshtune/internal/host/bundle"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

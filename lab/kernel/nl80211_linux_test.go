@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"meshtune/internal/hardware"
-	"meshtune/internal/radiotest"
+	"meshtune/internal/host/hardware"
+	"meshtune/internal/testkit/radiotest"
 	"meshtune/mesh"
 	"meshtune/radio"
 )

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/mdlayher/socket"
 	"golang.org/x/sys/unix"
 
-	"meshtune/internal/api"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

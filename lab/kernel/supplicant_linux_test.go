@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"testing"
 
-	"meshtune/internal/hardware"
-	"meshtune/internal/radiotest"
+	"meshtune/internal/host/hardware"
+	"meshtune/internal/testkit/radiotest"
 	"meshtune/mesh"
 	"meshtune/radio/nl80211"
 	"meshtune/radio/supplicant"

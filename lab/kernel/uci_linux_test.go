@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/openwrttest"
-	"meshtune/internal/radiotest"
+	"meshtune/internal/testkit/openwrttest"
+	"meshtune/internal/testkit/radiotest"
 	"meshtune/mesh"
 	"meshtune/radio/nl80211"
 	"meshtune/radio/uci"

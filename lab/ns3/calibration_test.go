@@ -8,7 +8,7 @@ import (
 	"sync"
 	"testing"
 
-	"meshtune/internal/testenv"
+	"meshtune/internal/testkit/testenv"
 	"meshtune/mesh"
 )
 

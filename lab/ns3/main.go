@@ -12,7 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"meshtune/internal/cli"
+	"meshtune/internal/ui/terminal"
 	"meshtune/mesh"
 	"meshtune/mesh/format"
 )
@@ -23,7 +23,7 @@ type commands struct {
 }
 
 func main() {
-	cli.Main("ns3", "Measures the throughput of channel plans in ns-3.", &commands{})
+	terminal.Main("ns3", "Measures the throughput of channel plans in ns-3.", &commands{})
 }
 
 type cacheFlag struct {

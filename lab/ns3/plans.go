@@ -5,7 +5,7 @@ import (
 	"math"
 	"path/filepath"
 
-	"meshtune/internal/outcome"
+	"meshtune/internal/ui/outcome"
 	"meshtune/mesh"
 	"meshtune/mesh/format"
 	"meshtune/solver"

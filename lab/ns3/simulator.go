@@ -14,7 +14,7 @@ import (
 	"strconv"
 	"strings"
 
-	"meshtune/internal/atomicfile"
+	"meshtune/internal/host/atomicfile"
 )
 
 //go:embed program/air.cc

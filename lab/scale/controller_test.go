@@ -10,10 +10,10 @@ import (
 	"testing"
 
 	"meshtune/daemon"
-	"meshtune/internal/api"
-	"meshtune/internal/config"
-	"meshtune/internal/keys"
-	"meshtune/internal/testenv"
+	"meshtune/internal/host/config"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/testkit/testenv"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

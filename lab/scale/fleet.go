@@ -11,12 +11,12 @@ import (
 	"sync"
 
 	"meshtune/agent"
-	"meshtune/internal/api"
-	"meshtune/internal/bundle"
-	"meshtune/internal/config"
-	"meshtune/internal/keys"
-	"meshtune/internal/router"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/bundle"
+	"meshtune/internal/host/config"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 	"meshtune/radio/sim"
 )

@@ -18,8 +18,8 @@ import (
 	"strconv"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/config"
+	"meshtune/internal/host/config"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

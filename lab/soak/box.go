@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/air"
-	"meshtune/internal/config"
-	"meshtune/internal/router"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/config"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/sim"
 	"meshtune/mesh"
 	"meshtune/radio"
 )
@@ -52,7 +52,7 @@ func (w *world) addBox(at mesh.Position, allowed ...[]mesh.Channel) *box {
 	}
 	for _, other := range w.boxes {
 		if at.Distance(*other.settings.Position) < txRange {
-			air.SetRange(node, other.node, true)
+			sim.SetRange(node, other.node, true)
 		}
 	}
 	w.register(&b.host)
@@ -165,7 +165,7 @@ func (p *agentProcess) Tune(want []radio.Setting) {
 	var errs []error
 	takes, moving := 5*time.Millisecond, false
 	for _, setting := range want {
-		r := p.node.Radios[slices.IndexFunc(p.node.Radios, func(r *air.Radio) bool { return r.ID == setting.ID })]
+		r := p.node.Radios[slices.IndexFunc(p.node.Radios, func(r *sim.Radio) bool { return r.ID == setting.ID })]
 		if setting.Channel == 0 || setting.Channel == r.Channel {
 			if !slices.Equal(r.Blocked, setting.Blocked) {
 				r.Blocked = setting.Blocked
@@ -196,7 +196,7 @@ func (p *agentProcess) Tune(want []radio.Setting) {
 	}
 }
 
-func (p *agentProcess) move(r *air.Radio, to mesh.Channel, takes time.Duration) {
+func (p *agentProcess) move(r *sim.Radio, to mesh.Channel, takes time.Duration) {
 	w := p.world
 	if !slices.Contains(r.Allowed, to) {
 		w.violate("%s was told to transmit on channel %d, which it may not", r.ID, to)

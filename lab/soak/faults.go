@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/air"
-	"meshtune/internal/control"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/sim"
 	"meshtune/mesh"
 )
 
@@ -154,8 +154,8 @@ func flap(w *world, lasts time.Duration) {
 	}
 }
 
-func (w *world) setRange(a, b *air.Node, inRange bool) {
-	air.SetRange(a, b, inRange)
+func (w *world) setRange(a, b *sim.Node, inRange bool) {
+	sim.SetRange(a, b, inRange)
 	w.airChanged()
 }
 

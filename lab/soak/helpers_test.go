@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/control"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/control"
-	"meshtune/internal/router"
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
 )
 

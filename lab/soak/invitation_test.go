@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/control"
-	"meshtune/internal/keys"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -18,7 +18,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"meshtune/internal/router"
+	"meshtune/internal/protocol/router"
 )
 
 var safeguards = map[string]router.Safeguard{"": 0, "rollback": router.Rollback, "relaying": router.Relaying, "searching": router.Searching}

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/air"
-	"meshtune/internal/router"
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/sim"
 	"meshtune/radio"
 )
 
@@ -73,9 +73,9 @@ func (h *host) reads(key []byte) bool {
 }
 
 // transmit sends a frame over one hop.
-func (w *world) transmit(from *host, r *air.Radio, to radio.MAC, m *wire.Message) {
+func (w *world) transmit(from *host, r *sim.Radio, to radio.MAC, m *wire.Message) {
 	m, key := w.encode(m), from.keys.Keys[0]
-	receive := func(s *air.Radio) {
+	receive := func(s *sim.Radio) {
 		if b := w.boxes[s.Node.Index]; b.process != nil && b.reads(key) {
 			b.process.call(func(now time.Duration) { b.process.mind.(*router.Router).HandleFrame(now, s.Index(), r.MAC, m) })
 		} else if b.process != nil {

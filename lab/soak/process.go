@@ -7,9 +7,9 @@ import (
 	"net/netip"
 	"time"
 
-	"meshtune/internal/air"
-	"meshtune/internal/store"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/store"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/sim"
 )
 
 // A mind is what the agent's and the controller's decisions have in common.
@@ -27,7 +27,7 @@ type host struct {
 	// index is its place in the world's hosts.
 	index  int
 	member wire.Member
-	node   *air.Node
+	node   *sim.Node
 	// rate is how fast its clock runs.
 	rate float64
 

@@ -6,9 +6,9 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/control"
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"meshtune/internal/router"
+	"meshtune/internal/protocol/router"
 )
 
 func TestNoRouterIsLost(t *testing.T) {

@@ -7,10 +7,10 @@ import (
 	"net/netip"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/config"
-	"meshtune/internal/control"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/config"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
 )
 
 // A station is a controller on a router, with the real controller's decisions in it.

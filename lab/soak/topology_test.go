@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/router"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"meshtune/internal/api"
-	"meshtune/internal/keys"
-	"meshtune/internal/wire"
+	"meshtune/internal/host/keys"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 

@@ -10,10 +10,10 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"meshtune/internal/air"
-	"meshtune/internal/control"
-	"meshtune/internal/router"
-	"meshtune/internal/wire"
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/sim"
 	"meshtune/mesh"
 )
 
@@ -25,7 +25,7 @@ type world struct {
 	events agenda
 	posted uint64
 
-	air      air.Air
+	air      sim.Air
 	boxes    []*box
 	stations []*station
 	hosts    []*host

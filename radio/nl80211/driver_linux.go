@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"meshtune/internal/wireless"
+	"meshtune/internal/host/wireless"
 	"meshtune/mesh"
 	"meshtune/radio"
 )

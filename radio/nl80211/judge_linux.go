@@ -6,7 +6,7 @@ import (
 
 	"github.com/mdlayher/wifi"
 
-	"meshtune/internal/wireless"
+	"meshtune/internal/host/wireless"
 	"meshtune/mesh"
 )
 

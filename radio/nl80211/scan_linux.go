@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/wireless"
+	"meshtune/internal/host/wireless"
 	"meshtune/mesh"
 	"meshtune/radio"
 )

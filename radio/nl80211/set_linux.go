@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/wireless"
+	"meshtune/internal/host/wireless"
 	"meshtune/mesh"
 	"meshtune/radio"
 )

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"meshtune/internal/wireless"
+	"meshtune/internal/host/wireless"
 	"meshtune/mesh"
 	"meshtune/radio"
 )

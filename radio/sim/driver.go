@@ -7,7 +7,7 @@ import (
 	"net"
 	"slices"
 
-	"meshtune/internal/air"
+	air "meshtune/internal/sim"
 	"meshtune/mesh"
 	"meshtune/radio"
 )

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"sync"
 
-	"meshtune/internal/air"
+	air "meshtune/internal/sim"
 	"meshtune/mesh"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
-	"meshtune/internal/radiotest"
+	"meshtune/internal/testkit/radiotest"
 	"meshtune/mesh"
 	"meshtune/radio"
 	"meshtune/radio/sim"

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"meshtune/internal/atomicfile"
+	"meshtune/internal/host/atomicfile"
 	"meshtune/mesh"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"meshtune/internal/openwrttest"
+	"meshtune/internal/testkit/openwrttest"
 	"meshtune/mesh"
 	"meshtune/radio/nl80211"
 )

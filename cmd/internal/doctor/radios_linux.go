@@ -1,0 +1,188 @@
+package doctor
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"meshtune/internal/host/config"
+	"meshtune/internal/host/wireless"
+	"meshtune/mesh"
+	"meshtune/radio"
+	"meshtune/radio/nl80211"
+)
+
+const seeKernelLog = "see what the Wi-Fi driver says in `dmesg`"
+
+// checkWireless returns the mesh radios as the agent would find them.
+func (e *exam) checkWireless(ctx context.Context) []radio.Status {
+	kernel, err := wireless.Dial()
+	if err != nil {
+		e.on("hardware").fail(causeAndFix(err.Error(), seeKernelLog))
+		return nil
+	}
+	defer kernel.Close()
+	phys, err := kernel.PHYs(ctx)
+	if err != nil {
+		e.on("hardware").fail(err.Error(), seeKernelLog)
+		return nil
+	}
+	if !e.checkHardware(phys) || e.config == nil {
+		return nil
+	}
+	settled := e.checkCountry(ctx, kernel)
+	radios, owners, err := e.readRadios(ctx)
+	if err != nil {
+		e.on("radios").fail(causeAndFix(err.Error(), seeKernelLog))
+		return nil
+	}
+	for i, r := range radios {
+		if !e.checkRadio(r, owners[r.Interface], phys) {
+			continue
+		}
+		if at := slices.IndexFunc(phys, func(p wireless.PHY) bool { return p.ID == r.ID }); at >= 0 && settled {
+			e.checkChannels(i, r, phys[at])
+		}
+		if parameters, err := kernel.Parameters(ctx, r.Index, wireless.Parameters{}); r.Channel != 0 && err == nil && parameters.Forwards() {
+			e.on("radios").warn(r.Interface+": 802.11s forwards frames, so far routers pass for neighbours",
+				"set mesh_fwding to 0 where the interface is set up, and let babeld or batman-adv route")
+		}
+	}
+	if len(radios) == 1 {
+		e.on("radios").warn("with one mesh radio, all links of this router share a channel", "add a radio, unless the router is at the mesh's edge")
+	}
+	return radios
+}
+
+// checkHardware lists the radios by the IDs that a config takes, and reports whether any can mesh.
+func (e *exam) checkHardware(phys []wireless.PHY) bool {
+	t := e.on("hardware")
+	if len(phys) == 0 {
+		t.fail("found no Wi-Fi radio", "load its driver and install its firmware; "+seeKernelLog)
+	}
+	usable := slices.ContainsFunc(phys, func(p wireless.PHY) bool { return p.Mesh })
+	for _, p := range phys {
+		name := fmt.Sprintf("%s (device %q)", p.Name, p.ID)
+		complain := t.fail
+		if usable {
+			complain = t.warn
+		}
+		switch {
+		case !p.Mesh:
+			complain(name+": its driver has no mesh mode", "use a driver and firmware with 802.11s, such as ath9k, ath10k without -ct, or mt76")
+		case e.switchedOff(p.Name):
+			t.fail(name+" is switched off", "run `rfkill unblock wifi`, and look for a switch on the case")
+		default:
+			t.ok("%s can mesh", name)
+		}
+	}
+	return usable
+}
+
+func (e *exam) switchedOff(phy string) bool {
+	return slices.ContainsFunc(e.glob("sys/class/ieee80211/"+phy+"/rfkill*/state"), func(path string) bool { return e.read(path) != "1" })
+}
+
+// checkCountry reports whether the kernel has the rules under which the agent will run.
+func (e *exam) checkCountry(ctx context.Context, kernel *wireless.Conn) bool {
+	t, want := e.on("country"), e.config.Country
+	now, err := kernel.Country(ctx)
+	switch {
+	case err != nil:
+		t.fail(err.Error(), seeKernelLog)
+	case want == "" && now == "00":
+		// Some radios bring their own rules, so their channels decide whether this is a problem.
+		t.warn("none is set, and without one most radios may only listen at 5 GHz", `set country = "DE", or yours, in the config`)
+	case want != "" && want != now:
+		t.warn(fmt.Sprintf("the config names %s, and the kernel has %s", want, now),
+			"start the agent, which sets it; if it runs, check the code and install wireless-regdb")
+		return false
+	default:
+		t.ok("%s", now)
+	}
+	return true
+}
+
+// readRadios also returns the program that runs each interface, if any does.
+func (e *exam) readRadios(ctx context.Context) ([]radio.Status, map[string]nl80211.Claim, error) {
+	c, err := e.config.Hardware(nil).ForDriver()
+	if err != nil {
+		return nil, nil, err
+	}
+	radios, err := nl80211.Inspect(ctx, c)
+	var names []string
+	for _, r := range radios {
+		names = append(names, r.Interface)
+	}
+	owners := map[string]nl80211.Claim{}
+	for _, owner := range c.Owners {
+		claims, _ := owner.Claims(ctx, names) // a failure shows in the radios' problems
+		for _, claim := range claims {
+			owners[claim.Interface] = claim
+		}
+	}
+	return radios, owners, err
+}
+
+// checkRadio reports whether a radio is there and of use.
+func (e *exam) checkRadio(r radio.Status, claim nl80211.Claim, phys []wireless.PHY) bool {
+	t := e.on("radios")
+	toBeMade := r.Index == 0 && r.ID != "" && claim.Owner == "" && slices.ContainsFunc(e.config.Radios, func(c config.Radio) bool {
+		return c.Interface == r.Interface && slices.ContainsFunc(phys, func(p wireless.PHY) bool { return p.Mesh && c.Device != "" && p.Is(c.Device) })
+	})
+	switch {
+	case toBeMade:
+		t.ok("%s: the agent will create it on %s", r.Interface, r.ID)
+		return false
+	case r.Problem != "":
+		t.fail(causeAndFix(r.Interface+" is of no use, since "+r.Problem, seeKernelLog))
+		return false
+	case len(e.glob("sys/class/net/"+r.Interface+"/brport")) > 0:
+		t.fail(r.Interface+" is in a bridge, which takes the probes away from the agent",
+			"take it out of the bridge, and let babeld or batman-adv route over it")
+	case strings.Contains(r.Fixed, "shares its radio"):
+		t.warn(r.Interface+" cannot move: "+r.Fixed, "move that interface to another radio; on OpenWrt, move_access_points = true lets an access point go along")
+	case r.Fixed != "":
+		t.warn(r.Interface+" cannot move: "+r.Fixed, "put it and its peers on one of the channels "+narrow(r.Allowed))
+	}
+	where, how := "not in the mesh yet", "open"
+	if r.Channel != 0 {
+		where = fmt.Sprintf("channel %d, %s", r.Channel, counted(len(r.Stations), "peer"))
+	}
+	if claim.Encrypted {
+		how = "encrypted"
+	}
+	t.ok("%s: %s, %s, tuned through %s", r.Interface, where, how, cmp.Or(claim.Owner, "nl80211"))
+	return true
+}
+
+// checkChannels holds the channels that the config gives radio i against those that it may use.
+func (e *exam) checkChannels(i int, r radio.Status, phy wireless.PHY) {
+	t, settings := e.on("channels"), e.config.Settings
+	limits := settings.Radios[r.Interface]
+	forbidden := func(c mesh.Channel) string {
+		return fmt.Sprintf("%s may not use channel %d: %s", r.Interface, c, cmp.Or(phy.Forbids(c), "it needs radar detection"))
+	}
+	choose := "choose from " + narrow(r.Allowed)
+	allowed := func(c mesh.Channel) bool { return slices.Contains(r.Allowed, c) }
+	switch {
+	case r.Fixed != "":
+	case limits.Pin != 0 && !allowed(limits.Pin):
+		t.fail(forbidden(limits.Pin), "change its pin: "+choose)
+	case len(limits.Channels) > 0 && !slices.ContainsFunc(limits.Channels, allowed):
+		t.fail(forbidden(limits.Channels[0]), "change its channels: "+choose)
+	case limits.Pin == 0 && len(limits.Channels) == 0 && !slices.ContainsFunc(settings.Home, allowed):
+		t.fail(forbidden(settings.Home[0]), "set the country, or change home_channels on all routers: "+choose)
+	case limits.Pin == 0 && i < len(settings.Home) && !allowed(settings.Home[i]):
+		t.warn(forbidden(settings.Home[i]), "change home_channels on all routers: "+choose)
+	default:
+		t.ok("%s may use %s", r.Interface, narrow(r.Allowed))
+	}
+}
+
+// narrow lists those channels that are 20 MHz wide.
+func narrow(channels []mesh.Channel) string {
+	return mesh.FormatChannels(slices.DeleteFunc(slices.Clone(channels), func(c mesh.Channel) bool { return c.Width() != 20 }))
+}

@@ -1,0 +1,144 @@
+package config
+
+import (
+	_ "embed" // for the reference config
+	"fmt"
+	"math"
+	"net"
+	"slices"
+	"time"
+
+	"meshtune/internal/host/keys"
+	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
+)
+
+const (
+	// ControllerFile is the usual name of a controller's config.
+	ControllerFile = "controller.toml"
+	// TokenFile is the usual name of the file with its API's token.
+	TokenFile = "api.token"
+	// ControllerPort is where controllers gossip by default, over UDP and TCP.
+	ControllerPort = 7947
+	// APIAddress is where a controller serves HTTP by default.
+	APIAddress = "127.0.0.1:7948"
+)
+
+// ControllerReference is a config with every key at its default, and a comment on each.
+//
+//go:embed controller.toml
+var ControllerReference string
+
+// Controller is a controller's config.
+type Controller struct {
+	Node
+	Priority int     `toml:"priority"`
+	Plan     Plan    `toml:"plan"`
+	Rollout  Rollout `toml:"rollout"`
+	API      API     `toml:"api"`
+}
+
+// Plan says what plans to make.
+type Plan struct {
+	ChannelList       any     `toml:"channels"`
+	Spacing           int     `toml:"spacing"`
+	Interference      string  `toml:"interference"`
+	InterferenceRange float64 `toml:"interference_range"`
+	TimeText          string  `toml:"time"`
+	Threads           int     `toml:"threads"`
+	MinGain           float64 `toml:"min_gain"`
+	WeighTraffic      bool    `toml:"weigh_traffic"`
+	WeighForeign      bool    `toml:"weigh_foreign"`
+	DropStrangers     bool    `toml:"drop_strangers"`
+	Site              string  `toml:"site"`
+
+	Channels []mesh.Channel `toml:"-"`
+	Time     time.Duration  `toml:"-"`
+}
+
+// Rollout says when and how plans go out.
+type Rollout struct {
+	Manual bool   `toml:"manual"`
+	Settle string `toml:"settle"`
+	Hold   string `toml:"hold"`
+	Trial  string `toml:"trial"`
+
+	Timings wire.Timings `toml:"-"`
+}
+
+// API says how the controller serves HTTP.
+type API struct {
+	Listen string `toml:"listen"`
+	// Token is the path of the file that has it.
+	Token string `toml:"token"`
+}
+
+// ReadController reads and checks a controller's config.
+func ReadController(path string) (*Controller, error) {
+	c := &Controller{
+		Node: Node{MeshKey: keys.MeshFile, ControllerKey: keys.PrivateFile, Port: ControllerPort, Join: []string{"127.0.0.1"}},
+		Plan: Plan{Interference: "auto", InterferenceRange: 410, MinGain: 5, Time: 2 * time.Second},
+		API:  API{Listen: APIAddress, Token: TokenFile},
+	}
+	c.Rollout.Timings = wire.DefaultTimings()
+	if err := read(path, c, c.finish); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Controller) finish(dir string) (err error) {
+	if err := c.Node.finish(dir, "controller.state"); err != nil {
+		return err
+	}
+	resolve(dir, &c.Plan.Site, &c.API.Token)
+	p, timings := &c.Plan, &c.Rollout.Timings
+	if p.Channels, err = channels("plan.channels", p.ChannelList); err != nil {
+		return err
+	}
+	if !slices.Contains([]string{"auto", "range", "hops", "protocol", "measured"}, p.Interference) {
+		return fmt.Errorf("plan.interference = %q is not auto, range, hops, protocol or measured", p.Interference)
+	}
+	if _, _, err := net.SplitHostPort(c.API.Listen); err != nil {
+		return fmt.Errorf("api.listen = %q is not an address and a port, such as %s", c.API.Listen, APIAddress)
+	}
+	for _, err := range []error{
+		within("priority", float64(c.Priority), 0, 100),
+		within("plan.spacing", float64(p.Spacing), 0, 1000),
+		within("plan.interference_range", p.InterferenceRange, 1, 1e6),
+		within("plan.threads", float64(p.Threads), 0, 1024),
+		within("plan.min_gain", p.MinGain, 0, 100),
+		duration("plan.time", p.TimeText, &p.Time, 10*time.Millisecond, time.Hour),
+		duration("rollout.settle", c.Rollout.Settle, &timings.Settle, time.Second, 24*time.Hour),
+		duration("rollout.hold", c.Rollout.Hold, &timings.Hold, timings.Silence, 24*time.Hour),
+		duration("rollout.trial", c.Rollout.Trial, &timings.Trial, 10*time.Second, time.Hour),
+	} {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func within(key string, value, least, most float64) error {
+	if value < least || value > most || math.IsNaN(value) {
+		return fmt.Errorf("%s = %g is not between %g and %.0f", key, value, least, most)
+	}
+	return nil
+}
+
+// duration sets d from a text, unless that is empty.
+func duration(key, text string, d *time.Duration, least, most time.Duration) error {
+	if text == "" {
+		return nil
+	}
+	parsed, err := time.ParseDuration(text)
+	if err != nil {
+		return fmt.Errorf(`%s = %q is not a time such as "90s" or "2m"`, key, text)
+	}
+	if parsed < least || parsed > most {
+		return fmt.Errorf("%s = %q is not between %v and %v", key, text, least, most)
+	}
+	*d = parsed
+	return nil
+}

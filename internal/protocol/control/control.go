@@ -1,0 +1,162 @@
+// Package control makes the controller's decisions: what the topology is, when to plan, and how
+// a rollout goes on. Like package router it has no sockets, timers or goroutines. Events come in
+// through a [Controller]'s methods, and actions go out through [Effects].
+package control
+
+import (
+	"log/slog"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
+	"meshtune/mesh"
+	"meshtune/solver"
+)
+
+// Effects carries out a Controller's actions. No method may call back into the Controller.
+type Effects interface {
+	// Send routes a message to another node.
+	Send(to netip.AddrPort, m *wire.Message)
+	// Meet makes sure that the gossip knows a node.
+	Meet(id string, address netip.AddrPort)
+	// Solve starts a job. [Controller.Solved] must follow.
+	Solve(*Job)
+	// Save writes the state to disk.
+	Save(State) error
+	// Rekey writes the mesh keys to disk and then takes them into use.
+	Rekey(wire.Keys) error
+	// NextKey returns the mesh key that replaces one. All controllers of a mesh must return the
+	// same, or two that start a rotation while apart would split the mesh for good.
+	NextKey(old []byte) []byte
+	// Date returns the time of day, which goes into the history and decides nothing.
+	Date() time.Time
+}
+
+// Config is what stays the same while a Controller runs.
+type Config struct {
+	ID      string
+	Address netip.AddrPort
+	Release string
+	Rank    wire.Rank
+	Seal    wire.Seal
+	Keys    wire.Keys
+	Timings wire.Timings
+	Rand    *rand.Rand
+	Log     *slog.Logger
+}
+
+// Settings is what the operator may change while a Controller runs.
+type Settings struct {
+	Rules  solver.Rules
+	Search solver.Search
+	// MinGain is the share of the interference that a plan must remove to be worth its retunes.
+	MinGain float64
+	// Manual makes each plan wait for [Controller.Apply].
+	Manual bool
+	// WeighTraffic and WeighForeign make the plan heed busy links and other networks.
+	WeighTraffic, WeighForeign bool
+	// DropStrangers lets plans cut off mesh peers that run no agent.
+	DropStrangers bool
+	// Positions gives routers, by ID or name, a position in place of the one that they report.
+	Positions map[string]mesh.Position
+	// Survey, which may be nil, gives link weights, foreign load and signals in place of those
+	// that the routers measure.
+	Survey *mesh.Topology
+}
+
+// A Controller is the mind of a mesh's controller. It is not safe for concurrent use. Every
+// method takes the time since it started, and [Controller.Tick] must be called when
+// [Controller.Alarm] says so.
+type Controller struct {
+	cfg      Config
+	settings Settings
+	out      Effects
+	clock    wire.Clock
+	// ticked is when Tick last ran.
+	ticked   time.Duration
+	rejected wire.Rejections
+
+	roster  roster
+	links   map[[2]string]*link
+	memory  memory
+	planner planner
+	rollout *rollout
+	verdict verdict
+	peers   peers
+	keys    keyring
+
+	invitation invitation
+
+	// number is the highest that any plan is known to have had, and running the newest confirmed plan.
+	number  uint64
+	running wire.PlanID
+	score   api.Score
+	history []api.Rollout
+	unsaved string
+}
+
+// New returns a Controller that starts from the saved state, which may be nil.
+func New(cfg Config, settings Settings, saved *State, out Effects) *Controller {
+	c := &Controller{cfg: cfg, settings: settings, out: out, links: map[[2]string]*link{}}
+	c.roster.byID = map[string]*node{}
+	c.keys.Keys = cfg.Keys
+	if saved != nil {
+		c.restore(saved)
+	}
+	// Every agent gets the time to call before the first plan is made.
+	c.planner.calm = cfg.Timings.Pulse + cfg.Timings.Hello
+	return c
+}
+
+// Alarm returns when Tick is next due.
+func (c *Controller) Alarm() time.Duration { return c.clock.Alarm }
+
+// Tick does what is due. The controller looks over the whole mesh at a steady pace, and not
+// after each message, which keeps its work in proportion to the mesh's size.
+func (c *Controller) Tick(now time.Duration) {
+	c.clock = wire.Clock{Now: now, Alarm: wire.Never}
+	c.reviewNodes()
+	c.reviewLinks(now - c.ticked)
+	c.ticked = now
+	c.reviewPeers()
+	c.advanceRollout()
+	c.considerPlanning()
+	c.advanceRotation()
+	if c.rollout != nil {
+		c.clock.After(c.cfg.Timings.Retry / 4)
+	} else {
+		c.clock.After(2 * c.cfg.Timings.Retry)
+	}
+}
+
+// Configure replaces the settings.
+func (c *Controller) Configure(now time.Duration, settings Settings) {
+	c.clock.Now = now
+	c.settings = settings
+	c.changed("the settings changed")
+}
+
+// Reject counts a message that was dropped on its way in.
+func (c *Controller) Reject(reason error) { c.rejected.Count(reason) }
+
+// HandleMessage takes a routed message.
+func (c *Controller) HandleMessage(now time.Duration, m *wire.Message) {
+	c.clock.Now = now
+	switch {
+	case !m.Address.IsValid():
+		c.rejected.Malformed++
+	case m.Report != nil || m.Pulse != nil:
+		c.handleAgent(m)
+	case m.Claim != nil:
+		c.handleClaim(m)
+	case m.Command != nil:
+		c.handleCommand(m.Command)
+	}
+}
+
+func (c *Controller) send(to netip.AddrPort, m wire.Message) {
+	m.Version, m.From, m.Address = wire.Version, c.cfg.ID, c.cfg.Address
+	c.out.Send(to, &m)
+}

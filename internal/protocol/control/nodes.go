@@ -1,0 +1,293 @@
+package control
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
+)
+
+// What the reports of all routers together may take, so that a member that invents routers
+// cannot exhaust the controller's memory. A router with a dozen links takes about 1.5 kB.
+const (
+	maxNodes       = 3000
+	maxReportBytes = 6 << 20
+)
+
+// moved is how far a router must move, in metres, for the controller to plan again. A GPS fix wanders less.
+const moved = 30
+
+// A presence says whether a router takes part in plans.
+type presence int
+
+const (
+	// present routers answer.
+	present presence = iota
+	// held routers are silent, and keep their links and channels: most are only rebooting.
+	held
+	// gone routers are left out of plans until they call or are heard again.
+	gone
+)
+
+// A node is a router as the controller knows it.
+type node struct {
+	id      string
+	address netip.AddrPort
+	report  *wire.Report
+	size    int
+	// lastBoot is the one before the report's. Messages from it are late ones.
+	lastBoot uint32
+	// part is the router's confirmed plan, if this mesh's controller signed it.
+	part *wire.Part
+
+	heard    time.Duration
+	presence presence
+	// missed says that the last planning had to work around the router, which was silent.
+	missed bool
+	// anchor is where the router was when its position last counted as a change.
+	anchor *wire.Position
+	// sightings has what scans have heard of a gone router's radios, by radio ID.
+	sightings map[string]sighting
+	// caller, if not nil, is an unknown radio that the router's last scan heard.
+	caller *caller
+	// wary is until when a message with the wrong key explains the callers that the router hears.
+	wary time.Duration
+	// scanEvery is how often the router is asked to listen for a gone or unknown neighbour.
+	scanEvery time.Duration
+
+	penalty penalty
+}
+
+func (n *node) label() string { return cmp.Or(n.report.Name, n.id) }
+
+// neighbour returns the channels on which the router's probes cross to another.
+func (n *node) neighbour(id string) *wire.Neighbour {
+	for i := range n.report.Neighbours {
+		if n.report.Neighbours[i].ID == id {
+			return &n.report.Neighbours[i]
+		}
+	}
+	return nil
+}
+
+func (n *node) reaches(id string, c mesh.Channel) bool {
+	neighbour := n.neighbour(id)
+	return neighbour != nil && slices.Contains(neighbour.Channels, c)
+}
+
+// channel returns where a radio is, or where it will be when its silent router is back.
+func (n *node) channel(r wire.Radio) mesh.Channel {
+	if n.presence == present {
+		return r.Channel
+	}
+	if s := n.sightings[r.ID]; s.rounds >= steadySighting {
+		return s.channel
+	}
+	if n.report.Phase == wire.OnTrial {
+		return cmp.Or(n.part.RadioChannel(r.ID), r.Channel)
+	}
+	return r.Channel
+}
+
+func (n *node) isOn(c mesh.Channel) bool {
+	return c != 0 && slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Usable() && n.channel(r) == c })
+}
+
+// sharesChannel reports whether two routers are tuned so that they could have a link.
+func (n *node) sharesChannel(other *node) bool {
+	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Usable() && other.isOn(n.channel(r)) })
+}
+
+// tunedTo reports whether the router's radios are where a part puts them.
+func (n *node) tunedTo(part *wire.Part) bool {
+	return !slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool {
+		c := part.RadioChannel(r.ID)
+		return r.Usable() && c != 0 && c != r.Channel
+	})
+}
+
+// roster is all routers that the controller has heard of.
+type roster struct {
+	byID map[string]*node
+	// all is sorted by ID, which makes every decision repeatable.
+	all   []*node
+	bytes int
+}
+
+func (r *roster) add(n *node) {
+	at, _ := slices.BinarySearchFunc(r.all, n.id, func(m *node, id string) int { return cmp.Compare(m.id, id) })
+	r.all = slices.Insert(r.all, at, n)
+	r.byID[n.id] = n
+}
+
+func (r *roster) remove(n *node) {
+	r.all = slices.DeleteFunc(r.all, func(m *node) bool { return m == n })
+	r.bytes -= n.size
+	delete(r.byID, n.id)
+}
+
+// handleAgent takes a pulse or a report, and answers it.
+func (c *Controller) handleAgent(m *wire.Message) {
+	n := c.roster.byID[m.From]
+	if m.Report != nil {
+		if n = c.takeReport(n, m); n == nil {
+			return
+		}
+	}
+	ack := &wire.Ack{Rank: c.cfg.Rank}
+	if n != nil {
+		ack.Have, ack.ScanEvery = n.report.Pulse, n.scanEvery
+		// A pulse alone does not bring a router back, unless its report is known to be current.
+		if m.Report != nil || *m.Pulse == n.report.Pulse {
+			n.heard, n.address = c.clock.Now, m.Address
+			c.setPresence(n, present)
+		}
+		c.remind(n)
+	}
+	c.send(m.Address, wire.Message{Ack: ack})
+	c.out.Meet(m.From, m.Address)
+}
+
+// takeReport stores a report unless a newer one is there. It returns nil if there is no room.
+func (c *Controller) takeReport(n *node, m *wire.Message) *node {
+	report := m.Report
+	if n != nil {
+		have := n.report.Pulse
+		late := report.Pulse.Boot == n.lastBoot && n.presence == present && n.heard+c.cfg.Timings.Pulse/2 > c.clock.Now
+		if report.Pulse.Boot == have.Boot && report.Pulse.Sequence <= have.Sequence || late {
+			return n
+		}
+	}
+	growth := m.Size
+	if n != nil {
+		growth -= n.size
+	}
+	if n == nil && len(c.roster.all) >= maxNodes || c.roster.bytes+growth > maxReportBytes {
+		c.rejected.Oversized++
+		return nil
+	}
+	if n == nil {
+		n = &node{id: m.From, report: &wire.Report{Pulse: report.Pulse}, presence: gone, anchor: report.Position}
+		c.roster.add(n)
+	}
+	old := n.report
+	n.report, n.size, n.address = report, m.Size, m.Address
+	c.roster.bytes += growth
+	if report.Pulse.Boot != old.Pulse.Boot {
+		n.lastBoot, n.penalty.excused = old.Pulse.Boot, 0
+	}
+	if !report.Confirmed.Equal(old.Confirmed) {
+		c.learnPlan(n)
+	}
+	if report.Rejected.WrongKey > old.Rejected.WrongKey {
+		n.wary = c.clock.Now + c.cfg.Timings.Survey
+	}
+	c.noteChanges(n, old)
+	c.updateLinks(n, old)
+	if report.Scan.Round != old.Scan.Round || report.Pulse.Boot != old.Pulse.Boot {
+		c.noteSightings(n)
+		c.noteCallers(n)
+	}
+	c.admit(n)
+	return n
+}
+
+// learnPlan reads a router's confirmed plan. The signature makes it safe to take the plan's
+// number from it, which is how a controller without state catches up.
+func (c *Controller) learnPlan(n *node) {
+	n.part = nil
+	if n.report.Confirmed == nil {
+		return
+	}
+	command, err := c.cfg.Seal.Open(n.report.Confirmed)
+	if err != nil || command.Stage == nil || command.Stage.Node != n.id {
+		c.rejected.Forged++
+		return
+	}
+	n.part = command.Stage
+	c.number = max(c.number, n.part.Plan.Number)
+	if n.part.Plan.Compare(c.running) > 0 {
+		c.running = n.part.Plan
+	}
+}
+
+// noteChanges asks for a new plan if a report changes what a plan is made from.
+func (c *Controller) noteChanges(n *node, old *wire.Report) {
+	if n.presence == gone {
+		return // its return is a change anyway
+	}
+	if !slices.EqualFunc(old.Radios, n.report.Radios, func(a, b wire.Radio) bool {
+		return a.ID == b.ID && a.Usable() == b.Usable() && a.Fixed == b.Fixed && slices.Equal(a.Allowed, b.Allowed)
+	}) {
+		c.changed(fmt.Sprintf("the radios of %s changed", n.label()))
+	}
+	if distance(n.anchor, n.report.Position) > moved {
+		n.anchor = n.report.Position
+		c.changed(n.label() + " moved")
+	}
+}
+
+func distance(p, q *wire.Position) float64 {
+	switch {
+	case p == nil && q == nil:
+		return 0
+	case p == nil || q == nil || p.Geographic != q.Geographic:
+		return math.Inf(1)
+	}
+	return mesh.Position(*p).Distance(mesh.Position(*q))
+}
+
+func (c *Controller) setPresence(n *node, p presence) {
+	was := n.presence
+	n.presence = p
+	if p == present {
+		n.sightings = nil
+	}
+	switch {
+	case p == was:
+	case p == present && was == gone:
+		c.cfg.Log.Debug("a router joined", "node", n.label())
+		c.changed(n.label() + " joined")
+	case p == present:
+		c.cfg.Log.Debug("a router answers again", "node", n.label())
+		if n.missed {
+			n.missed = false
+			c.again(n.label() + " answers again")
+		}
+	case p == held && was == present:
+		c.cfg.Log.Warn("a router is silent; keeping its place", "node", n.label())
+	case p == held:
+		c.cfg.Log.Info("a missing router's radio is on the air", "node", n.label())
+		c.changed(n.label() + " was heard")
+	default:
+		c.cfg.Log.Warn("a router is gone", "node", n.label())
+		c.changed(n.label() + " left")
+	}
+}
+
+// reviewNodes notices the routers that have fallen silent.
+func (c *Controller) reviewNodes() {
+	timings := &c.cfg.Timings
+	c.reviewInvitation()
+	for _, n := range c.roster.all {
+		n.scanEvery = c.watchPeriod(n)
+	}
+	for _, n := range c.roster.all {
+		switch silence := c.clock.Now - n.heard; {
+		case n.presence == present && silence >= timings.Silence:
+			c.setPresence(n, held)
+		case n.presence == held && silence >= timings.Hold && c.rollout == nil && !c.sighted(n):
+			c.setPresence(n, gone)
+		case n.presence == gone && c.sighted(n):
+			c.setPresence(n, held)
+		}
+		if n.presence != present && c.clock.Now-n.heard >= timings.Hold {
+			c.listenFor(n)
+		}
+	}
+}

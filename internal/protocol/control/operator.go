@@ -1,0 +1,131 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"meshtune/internal/ui/api"
+)
+
+var (
+	errStandby = errors.New("this controller stands by; ask the one that leads")
+	errBusy    = errors.New("a plan is being made or rolled out; try again when it is done")
+)
+
+func (c *Controller) ready(now time.Duration) error {
+	c.clock.Now = now
+	switch {
+	case !c.peers.leading:
+		return errStandby
+	case !c.quiet():
+		return errBusy
+	}
+	return nil
+}
+
+// Replan plans now, with past failures forgotten, and takes any gain as worth the retunes.
+func (c *Controller) Replan(now time.Duration, dryRun bool) (api.Accepted, error) {
+	if err := c.ready(now); err != nil {
+		return api.Accepted{}, err
+	}
+	if !dryRun {
+		c.forgetFailures()
+	}
+	c.startJob(&Job{kind: replan, cause: "the operator asked for a new plan", snapshot: c.snapshot(true), dryRun: dryRun})
+	return api.Accepted{Request: c.planner.requests}, nil
+}
+
+// Apply rolls out the proposal. A number other than 0 must be the proposal's.
+func (c *Controller) Apply(now time.Duration, number uint64) (api.Accepted, error) {
+	if err := c.ready(now); err != nil {
+		return api.Accepted{}, err
+	}
+	switch p := c.planner.proposal; {
+	case p == nil:
+		return api.Accepted{}, errors.New("no plan is proposed; `meshtune replan --dry-run` makes one")
+	case number != 0 && number != p.record.Number:
+		return api.Accepted{}, fmt.Errorf("the proposed plan is %d, not %d", p.record.Number, number)
+	case p.generation != c.planner.generation:
+		return api.Accepted{}, fmt.Errorf("the mesh has changed since plan %d was made; wait for the next", p.record.Number)
+	}
+	if err := c.startRollout(); err != nil {
+		return api.Accepted{}, err
+	}
+	return api.Accepted{Plan: c.rollout.id.Number}, nil
+}
+
+// Rollback calls off the rollout under way. If there is none, it takes the radios back to where
+// they were before the last plan that moved any, through a trial like any other. Either way
+// the controller then moves radios only to mend links, until the next Replan.
+func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, error) {
+	if c.clock.Now = now; c.rollout != nil && !dryRun {
+		number := c.rollout.id.Number
+		c.planner.held = true
+		c.abort("the operator called it off")
+		return api.Accepted{Plan: number}, nil
+	}
+	if err := c.ready(now); err != nil {
+		return api.Accepted{}, err
+	}
+	for _, past := range slices.Backward(c.history) {
+		if past.Result != api.ResultConfirmed || len(past.Moves) == 0 {
+			continue
+		}
+		s := c.snapshot(false)
+		s.undo(past.Moves)
+		c.startJob(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), snapshot: s, dryRun: dryRun})
+		return api.Accepted{Request: c.planner.requests}, nil
+	}
+	return api.Accepted{}, errors.New("this controller knows no plan that moved a radio, so there is nothing to roll back")
+}
+
+// undo pins all radios where they were before some moves.
+func (s *snapshot) undo(moves []api.Move) {
+	index := s.topology.Index()
+	for _, m := range moves {
+		if i, ok := index[m.Node]; ok && m.From != 0 {
+			if j := slices.Index(s.radios[i], m.Radio); j >= 0 && !s.topology.Nodes[i].Radios[j].Pinned {
+				s.topology.Nodes[i].Radios[j].Channel = m.From
+			}
+		}
+	}
+	for _, n := range s.topology.Nodes {
+		for j, r := range n.Radios {
+			if r.Channel != 0 {
+				n.Radios[j].Pinned, n.Radios[j].Allowed = true, nil
+			}
+		}
+	}
+}
+
+// Forget drops a router or controller, given by ID or name, that will not come back.
+func (c *Controller) Forget(now time.Duration, name string) error {
+	c.clock.Now = now
+	if c.rollout != nil || c.planner.job != nil {
+		return errBusy
+	}
+	if at := slices.IndexFunc(c.peers.all, func(p *peer) bool { return p.id == name && p.away <= now }); at >= 0 {
+		c.peers.all = slices.Delete(c.peers.all, at, at+1)
+		c.save()
+		return nil
+	}
+	named := slices.DeleteFunc(slices.Clone(c.roster.all), func(n *node) bool { return n.id != name && n.report.Name != name })
+	silent := slices.DeleteFunc(slices.Clone(named), func(n *node) bool { return n.presence == present })
+	switch {
+	case len(named) == 0:
+		return fmt.Errorf("no router has the ID or name %q", name)
+	case len(silent) == 0:
+		return fmt.Errorf("%s still answers; switch it off first", name)
+	case len(silent) > 1:
+		return fmt.Errorf("%d silent routers have the name %q; give the ID of one", len(silent), name)
+	}
+	n := silent[0]
+	c.setPresence(n, gone)
+	c.roster.remove(n)
+	maps.DeleteFunc(c.links, func(_ [2]string, l *link) bool { return l.a == n || l.b == n })
+	c.save()
+	return nil
+}

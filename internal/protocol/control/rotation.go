@@ -1,0 +1,121 @@
+package control
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+)
+
+// The mesh key is replaced in three steps, each of which raises the keys' serial by one:
+//
+//	[old] ──▶ [old, new] ──▶ [new, old] ──▶ [new]
+//
+// Nodes one step apart can read each other. So a step is only taken when every node that the
+// controller knows, even one that is gone, has the one before on its flash.
+const rotationSteps = 3
+
+type keyring struct {
+	wire.Keys
+	// signed is the command that hands out the keys.
+	signed *wire.Signed
+	// rotating says that this controller was asked to see a rotation through. One that has
+	// lost its state, and with it the list of routers, is not.
+	rotating bool
+}
+
+// RotateKey starts to replace the mesh key, or goes on with that.
+func (c *Controller) RotateKey(now time.Duration) error {
+	c.clock.Now = now
+	if !c.peers.leading {
+		return errStandby
+	}
+	if c.keys.Serial%rotationSteps == 0 {
+		if len(c.lackKeys()) > 0 {
+			return errors.New("the last rotation has not reached every node yet")
+		}
+		old := c.keys.Keys.Keys[0]
+		if err := c.setKeys(wire.Keys{Serial: c.keys.Serial + 1, Keys: [][]byte{old, c.out.NextKey(old)}}); err != nil {
+			return err
+		}
+	}
+	c.keys.rotating = true
+	c.save()
+	return nil
+}
+
+// lackKeys names the nodes that do not have the present keys yet.
+func (c *Controller) lackKeys() []string {
+	var names []string
+	for _, n := range c.roster.all {
+		if n.report.KeySerial < c.keys.Serial {
+			names = append(names, n.label())
+		}
+	}
+	for _, p := range c.peers.all {
+		if p.claim.KeySerial < c.keys.Serial {
+			names = append(names, p.id)
+		}
+	}
+	return names
+}
+
+func (c *Controller) advanceRotation() {
+	k := &c.keys
+	if !k.rotating || !c.peers.leading || len(c.lackKeys()) > 0 {
+		return
+	}
+	next := wire.Keys{Serial: k.Serial + 1, Keys: slices.Clone(k.Keys.Keys)}
+	switch k.Serial % rotationSteps {
+	case 0:
+		c.cfg.Log.Info("the mesh key is replaced on every node")
+		k.rotating = false
+		c.save()
+		return
+	case 1:
+		slices.Reverse(next.Keys)
+	case 2:
+		next.Keys = next.Keys[:1]
+	}
+	if err := c.setKeys(next); err != nil {
+		c.unsaved = err.Error()
+	}
+}
+
+func (c *Controller) setKeys(keys wire.Keys) error {
+	if err := c.out.Rekey(keys); err != nil {
+		return err
+	}
+	c.keys.Keys, c.keys.signed = keys, nil
+	c.cfg.Log.Info("changed the mesh keys", "serial", keys.Serial)
+	for _, n := range c.roster.all {
+		if n.presence == present && c.peers.leading {
+			c.sendKeys(n.address)
+		}
+	}
+	return nil
+}
+
+func (c *Controller) sendKeys(to netip.AddrPort) {
+	if c.keys.signed == nil {
+		keys := c.keys.Keys
+		c.keys.signed = c.cfg.Seal.Sign(wire.Command{Keys: &keys})
+	}
+	c.send(to, wire.Message{Command: c.keys.signed})
+}
+
+// handleCommand takes new keys from another controller.
+func (c *Controller) handleCommand(signed *wire.Signed) {
+	switch command, err := c.cfg.Seal.Open(signed); {
+	case err != nil:
+		c.rejected.Count(err)
+	case command.Keys == nil || command.Keys.Serial < c.keys.Serial:
+		c.rejected.Replayed++
+	case command.Keys.Serial > c.keys.Serial:
+		if err := c.setKeys(*command.Keys); err != nil {
+			c.cfg.Log.Warn("cannot store the new mesh keys", "reason", err)
+		}
+	}
+}

@@ -1,0 +1,120 @@
+package control
+
+import (
+	"slices"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
+	"meshtune/radio"
+)
+
+// A lost router normally comes to the mesh by itself. One that cannot, because its radios are
+// stuck or may not use its neighbours' channels or its agent is dead, still sends beacons. If
+// scans hear those steadily, the controller takes the router back into the topology with its
+// radios pinned, and the next plan brings a neighbour to it. For a router that has never
+// reported, see invitation.go.
+
+// steadySighting is how many scans must hear a radio on one channel. A searching radio wanders.
+const steadySighting = 2
+
+type sighting struct {
+	channel mesh.Channel
+	rounds  int
+	first   time.Duration
+	last    time.Duration
+}
+
+// owner is a radio with its router.
+type owner struct {
+	node  *node
+	radio string
+}
+
+// owners maps the MACs of some routers' radios to those radios.
+func (c *Controller) owners(wanted func(*node) bool) map[radio.MAC]owner {
+	owners := map[radio.MAC]owner{}
+	for _, n := range c.roster.all {
+		if wanted(n) {
+			for _, r := range n.report.Radios {
+				owners[r.MAC] = owner{n, r.ID}
+			}
+		}
+	}
+	delete(owners, radio.MAC{})
+	return owners
+}
+
+// hosts returns the radios that must stay where they are for a peer that runs no agent, each
+// with the MAC of one such peer.
+func (c *Controller) hosts() map[owner]string {
+	if c.settings.DropStrangers {
+		return nil
+	}
+	known, hosts := c.owners(func(*node) bool { return true }), map[owner]string{}
+	for _, n := range c.roster.all {
+		for _, r := range n.report.Radios {
+			if at := slices.IndexFunc(r.Strangers, func(mac radio.MAC) bool { return known[mac].node == nil }); at >= 0 {
+				hosts[owner{n, r.ID}] = r.Strangers[at].String()
+			}
+		}
+	}
+	return hosts
+}
+
+// noteSightings looks for the radios of silent routers in a router's new scan.
+func (c *Controller) noteSightings(listener *node) {
+	now := c.clock.Now
+	owners := c.owners(func(n *node) bool { return n != listener && n.presence != present })
+	for _, b := range listener.report.Scan.Beacons {
+		o, ok := owners[b.MAC]
+		if !ok {
+			continue
+		}
+		if o.node.sightings == nil {
+			o.node.sightings = map[string]sighting{}
+		}
+		s := o.node.sightings[o.radio]
+		if s.channel != b.Channel || !c.fresh(o.node, s) {
+			s = sighting{channel: b.Channel, rounds: 1, first: now}
+		} else if now-s.first >= c.cfg.Timings.Search/4 {
+			s.rounds++
+		}
+		s.last = now
+		o.node.sightings[o.radio] = s
+	}
+}
+
+// scanPeriod is how often to listen for a router. It grows with the router's absence.
+func (c *Controller) scanPeriod(n *node) time.Duration {
+	timings := &c.cfg.Timings
+	return wire.Backoff(timings.Search/2, int((c.clock.Now-n.heard)/timings.Survey), timings.Survey)
+}
+
+func (c *Controller) fresh(n *node, s sighting) bool { return c.clock.Now-s.last <= 3*c.scanPeriod(n) }
+
+// sighted reports whether a silent router is steadily on the air.
+func (c *Controller) sighted(n *node) bool {
+	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool {
+		s := n.sightings[r.ID]
+		return s.rounds >= steadySighting && c.fresh(n, s)
+	})
+}
+
+// listenFor asks a missing router's former neighbours to scan.
+func (c *Controller) listenFor(missing *node) {
+	period := c.scanPeriod(missing)
+	ask := func(id string) {
+		if n := c.roster.byID[id]; n != nil && (n.scanEvery == 0 || period < n.scanEvery) {
+			n.scanEvery = period
+		}
+	}
+	for _, neighbour := range missing.report.Neighbours {
+		ask(neighbour.ID)
+	}
+	if missing.part != nil {
+		for _, l := range missing.part.Links {
+			ask(l.Peer)
+		}
+	}
+}

@@ -1,0 +1,115 @@
+package control
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
+	"meshtune/mesh"
+)
+
+// State is what a controller keeps across restarts. It is written when a trial ends. A
+// controller can do without it: the agents hold the running plan and its number.
+type State struct {
+	// Number is the highest that a plan has had.
+	Number uint64 `json:"number"`
+	// Running and Tag name the running plan, and Confirmed is the order that confirmed it.
+	Running   uint64       `json:"running"`
+	Tag       uint32       `json:"tag"`
+	Confirmed *wire.Signed `json:"confirmed,omitempty"`
+	Score     api.Score    `json:"score"`
+
+	Routers []Router `json:"routers"`
+	// Controllers has the addresses of the others, by ID.
+	Controllers map[string]netip.AddrPort `json:"controllers,omitempty"`
+	History     []api.Rollout             `json:"history"`
+	Lessons     []Lesson                  `json:"lessons,omitempty"`
+	Held        bool                      `json:"held,omitempty"`
+	Rotating    bool                      `json:"rotating,omitempty"`
+}
+
+// A Router is one that the controller has heard of.
+type Router struct {
+	// Report is its last, as the message that brought it.
+	Report []byte `json:"report"`
+	Gone   bool   `json:"gone,omitempty"`
+}
+
+// A Lesson keeps a router off a channel. Without a channel it pins the router, and without a
+// router it holds everywhere.
+type Lesson struct {
+	Node    string       `json:"node,omitempty"`
+	Channel mesh.Channel `json:"channel,omitempty"`
+	// Seconds is how much longer it holds.
+	Seconds float64 `json:"seconds"`
+}
+
+func (c *Controller) save() {
+	state := State{
+		Number: c.number, Running: c.running.Number, Tag: c.running.Tag, Score: c.score, History: c.history,
+		Lessons: c.lessons(), Held: c.planner.held, Rotating: c.keys.rotating, Controllers: map[string]netip.AddrPort{},
+	}
+	if c.verdict.plan == c.running {
+		state.Confirmed = c.verdict.order
+	}
+	for _, p := range c.peers.all {
+		state.Controllers[p.id] = p.address
+	}
+	for _, n := range c.roster.all {
+		m := wire.Message{Version: wire.Version, From: n.id, Address: n.address, Report: c.settledReport(n)}
+		state.Routers = append(state.Routers, Router{Report: m.Encode(), Gone: n.presence == gone})
+	}
+	c.unsaved = ""
+	if err := c.out.Save(state); err != nil {
+		c.unsaved = err.Error()
+		c.cfg.Log.Error("cannot save the state", "reason", err)
+	}
+}
+
+// settledReport returns a router's report as it will be once the last verdict has reached it.
+func (c *Controller) settledReport(n *node) *wire.Report {
+	report := *n.report
+	report.Pulse, report.Scan = wire.Pulse{}, wire.Scan{}
+	if staged := c.verdict.staged[n.id]; staged != nil && report.Pending == c.running {
+		report.Confirmed, report.Phase, report.Pending = staged, wire.Running, wire.PlanID{}
+	}
+	return &report
+}
+
+// restore takes all routers for silent, and so keeps their places while they call in.
+func (c *Controller) restore(state *State) {
+	for _, router := range state.Routers {
+		m, err := wire.Decode(router.Report)
+		if err != nil || m.Report == nil {
+			continue
+		}
+		if n := c.takeReport(c.roster.byID[m.From], m); n != nil {
+			if n.presence = held; router.Gone {
+				n.presence, n.heard = gone, -c.cfg.Timings.Hold
+			}
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(state.Controllers)) {
+		c.peer(id, state.Controllers[id])
+	}
+	c.number = max(c.number, state.Number)
+	if running := (wire.PlanID{Number: state.Running, Tag: state.Tag}); running.Compare(c.running) >= 0 {
+		c.running, c.verdict.plan, c.verdict.order = running, running, state.Confirmed
+	}
+	c.score, c.history, c.planner.held, c.keys.rotating = state.Score, state.History, state.Held, state.Rotating
+	c.recall(state.Lessons)
+	c.again("the controller started")
+}
+
+// Addresses returns where the routers were last heard, for a gossip that has no member to start from.
+func (c *Controller) Addresses() []netip.AddrPort {
+	var addresses []netip.AddrPort
+	for _, n := range c.roster.all {
+		if n.presence != gone {
+			addresses = append(addresses, n.address)
+		}
+	}
+	return addresses
+}

@@ -1,0 +1,180 @@
+package control
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
+	"meshtune/mesh"
+)
+
+// Status returns how the mesh is. The result shares nothing that the Controller will change.
+func (c *Controller) Status(now time.Duration) *api.Status {
+	c.clock.Now = now
+	p := &c.planner
+	s := &api.Status{
+		Release: c.cfg.Release, State: c.state(), Plan: c.running.Number, Score: c.score,
+		Manual: c.settings.Manual, Held: p.held, Search: p.progress, Decision: p.decision,
+		KeySerial: c.keys.Serial, Rotating: c.keys.rotating || c.keys.Serial%rotationSteps != 0,
+		Rejected: api.Rejected(c.rejected), History: append([]api.Rollout{}, c.history...),
+		Nodes: []api.Node{}, Links: []api.Link{},
+	}
+	if c.rollout != nil {
+		s.Pending = new(c.rollout.record)
+	} else if p.proposal != nil {
+		s.Pending = new(p.proposal.record)
+	}
+	for _, n := range c.roster.all {
+		s.Nodes = append(s.Nodes, c.describe(n))
+	}
+	var down []string
+	for _, l := range c.sortedLinks() {
+		if !l.inPlans() {
+			continue
+		}
+		link := api.Link{Source: l.a.id, Target: l.b.id, Channel: l.planned()}
+		if ro := c.rollout; ro != nil && ro.order != nil && now >= ro.switchAt {
+			link.Channel = ro.parts[l.a.id].LinkChannel(l.b.id)
+		}
+		link.Up = l.isUp() && (link.Channel == 0 || slices.Contains(l.up, link.Channel))
+		if !link.Up && c.rollout == nil && l.a.presence == present && l.b.presence == present {
+			down = append(down, l.a.label()+"–"+l.b.label())
+		}
+		s.Links = append(s.Links, link)
+	}
+	s.Problems = c.faults(down)
+	s.Healthy = len(s.Problems) == 0
+	s.Problems = append(s.Problems, c.notices()...)
+	return s
+}
+
+func (c *Controller) state() string {
+	switch ro, p := c.rollout, &c.planner; {
+	case ro != nil && ro.order == nil:
+		return api.StateStaging
+	case ro != nil && c.clock.Now < ro.switchAt:
+		return api.StateSwitch
+	case ro != nil:
+		return api.StateTrial
+	case !c.peers.leading:
+		return api.StateStandby
+	case p.job != nil:
+		return api.StatePlanning
+	case p.proposal != nil:
+		return api.StateProposed
+	case p.cause != "" || !c.quiet() || slices.ContainsFunc(c.roster.all, c.astray):
+		return api.StateSettling
+	}
+	return api.StateIdle
+}
+
+func (c *Controller) describe(n *node) api.Node {
+	d := api.Node{
+		ID: n.id, Name: n.report.Name, Address: n.address.String(), Release: n.report.Release,
+		Position: c.position(n), State: n.report.Phase.String(), Plan: n.part.ID().Number, Radios: []api.Radio{},
+		SilentSeconds: int((c.clock.Now - max(n.heard, 0)).Seconds()), Rejected: api.Rejected(n.report.Rejected),
+	}
+	switch n.presence {
+	case held:
+		d.State = api.NodeSilent
+	case gone:
+		d.State = api.NodeGone
+	}
+	for _, r := range n.report.Radios {
+		d.Radios = append(d.Radios, api.Radio{ID: r.ID, Interface: r.Interface, Channel: r.Channel, Allowed: r.Allowed, Fixed: r.Fixed, Problem: r.Problem})
+	}
+	return d
+}
+
+// faults lists what makes the mesh unhealthy.
+func (c *Controller) faults(down []string) []string {
+	faults := []string{}
+	if len(c.roster.all) == 0 {
+		return append(faults, "no agent has reported yet")
+	}
+	var silent, off []string
+	for _, n := range c.roster.all {
+		if n.presence != present {
+			silent = append(silent, n.label())
+			continue
+		}
+		if n.report.Phase == wire.Running && !c.onPlan(n) {
+			off = append(off, n.label())
+		}
+		if n.report.Unsaved != "" {
+			faults = append(faults, fmt.Sprintf("%s cannot save its plan: %s", n.label(), n.report.Unsaved))
+		}
+		for _, r := range n.report.Radios {
+			if r.Problem != "" {
+				faults = append(faults, fmt.Sprintf("%s, %s: %s", n.label(), r.Interface, r.Problem))
+			}
+		}
+	}
+	faults = appendList(faults, "not answering", silent)
+	faults = appendList(faults, fmt.Sprintf("not on plan %d", c.running.Number), off)
+	return appendList(faults, "links down", down)
+}
+
+// notices lists what needs the operator though the mesh works.
+func (c *Controller) notices() []string {
+	var notices, pinned, outside, unverified []string
+	if c.unsaved != "" {
+		notices = append(notices, "the controller cannot save: "+c.unsaved)
+	}
+	for _, p := range c.peers.all {
+		if p.claim.Rank == c.cfg.Rank && c.clock.Now < p.away {
+			notices = append(notices, p.id+" has the same priority as this controller; give each its own")
+		}
+	}
+	if c.planner.trouble != "" {
+		notices = append(notices, "the last planning failed: "+c.planner.trouble)
+	}
+	if c.planner.failures >= patience {
+		notices = append(notices, fmt.Sprintf("%d rollouts in a row failed; `meshtune replan` tries again", c.planner.failures))
+	}
+	for _, n := range c.roster.all {
+		if n.presence == present && c.clock.Now < n.penalty.pinned {
+			pinned = append(pinned, n.label())
+		}
+		if n.presence == present && c.running.Number > 0 && slices.ContainsFunc(n.report.Radios, c.strayed) {
+			outside = append(outside, n.label())
+		}
+		if n.presence == present && n.report.Rejected.Forged > 0 && n.part == nil {
+			unverified = append(unverified, n.label())
+		}
+	}
+	notices = appendList(notices, "left on their channels after a failed rollout", pinned)
+	notices = appendList(notices, "peers with no agent keep their neighbours' radios in place", slices.Compact(slices.Sorted(maps.Values(c.hosts()))))
+	notices = appendList(notices, "still on channels outside plan.channels", outside)
+	notices = appendList(notices, "rejecting the controller's signature (check controller.pub)", unverified)
+	switch {
+	case c.keys.rotating:
+		notices = appendList(notices, "the key rotation waits for", c.lackKeys())
+	case c.keys.Serial%rotationSteps != 0 && c.peers.leading:
+		notices = append(notices, "a key rotation is half done; `meshtune rotate-key` goes on with it")
+	}
+	return notices
+}
+
+// strayed reports whether a radio could be on one of the channels to plan with, and is not.
+func (c *Controller) strayed(r wire.Radio) bool {
+	wanted := func(ch mesh.Channel) bool { return slices.Contains(c.channels(), ch) }
+	return r.Usable() && r.Fixed == "" && r.Channel != 0 && !wanted(r.Channel) && slices.ContainsFunc(r.Allowed, wanted)
+}
+
+// appendList adds a line that names the first few of some things, if there are any.
+func appendList(lines []string, title string, names []string) []string {
+	const few = 6
+	if len(names) == 0 {
+		return lines
+	}
+	line := title + ": " + strings.Join(names[:min(len(names), few)], ", ")
+	if len(names) > few {
+		line += fmt.Sprintf(" and %d more", len(names)-few)
+	}
+	return append(lines, line)
+}

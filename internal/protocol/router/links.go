@@ -1,0 +1,266 @@
+package router
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/radio"
+)
+
+// A peer is a neighbour as one radio knows it. A hello makes it known, the echo of a probe
+// brings the link up, and hellos that list this router keep it up.
+type peer struct {
+	id    string
+	short uint32
+	mac   radio.MAC
+	// hello is the newest that came.
+	hello *wire.Hello
+	// heard is when the peer last sent anything, and proven when it last showed that it hears us.
+	heard, proven time.Duration
+	up            bool
+	// chosen says that the peer's plan has our link on this channel.
+	chosen bool
+
+	// nonce is that of the unanswered probes, or 0.
+	nonce     uint32
+	probes    int
+	nextProbe time.Duration
+
+	// From the peer's echo.
+	address netip.AddrPort
+	macs    []radio.MAC
+	// nextMeeting is when to remind the gossip of the peer.
+	nextMeeting time.Duration
+
+	// From the driver.
+	signal  int
+	bytes   uint64
+	counted time.Duration
+	kbits   float64
+}
+
+func (t *transceiver) peer(id string) *peer {
+	for _, p := range t.peers {
+		if p.id == id {
+			return p
+		}
+	}
+	return nil
+}
+
+// linked reports whether the radio carries a working link.
+func (t *transceiver) linked() bool {
+	return slices.ContainsFunc(t.peers, func(p *peer) bool { return p.up })
+}
+
+// neighbours yields every working link, once for each radio that it works on.
+func (r *Router) neighbours(yield func(*transceiver, *peer) bool) {
+	for _, t := range r.radios {
+		for _, p := range t.peers {
+			if p.up && !yield(t, p) {
+				return
+			}
+		}
+	}
+}
+
+// reaches reports whether the link to a neighbour works on any radio but the given one.
+func (r *Router) reaches(id string, except *transceiver) bool {
+	return slices.ContainsFunc(r.radios, func(t *transceiver) bool {
+		p := t.peer(id)
+		return t != except && p != nil && p.up
+	})
+}
+
+func (r *Router) handleHello(t *transceiver, from radio.MAC, m *wire.Message) {
+	hello := m.Hello
+	if !t.onAir() || hello.Channel != t.Channel {
+		return // queued before a retune, or leaked from the next channel
+	}
+	p := t.peer(m.From)
+	switch {
+	case p == nil && len(t.peers) >= wire.MaxNeighbours:
+		return
+	case p == nil:
+		p = &peer{id: m.From, short: wire.ShortID(m.From), hello: &wire.Hello{Boot: hello.Boot}}
+		t.peers = append(t.peers, p)
+		r.wake()
+		t.nextHello = min(t.nextHello, r.clock.After(r.jitter(r.cfg.Timings.Retry/2)))
+	case p.hello.Boot != hello.Boot:
+		r.reprobe(p)
+	case hello.Count <= p.hello.Count:
+		return
+	}
+	chosen := slices.Contains(hello.Chosen, r.short)
+	if chosen != p.chosen || hello.Controller != p.hello.Controller || hello.Pending != p.hello.Pending {
+		r.wake()
+	}
+	p.hello, p.mac, p.chosen, p.heard = hello, from, chosen, r.clock.Now
+	if p.nonce == 0 && (chosen || slices.Contains(hello.Heard, r.short)) {
+		p.proven = r.clock.Now
+	}
+	if p.up && hello.Controller.Beats(r.contact.rank) && r.clock.Now >= r.contact.nextQuestion {
+		// The echo will say where the neighbour's controller is.
+		r.contact.nextQuestion = r.clock.Now + r.cfg.Timings.Hello
+		r.reprobe(p)
+	}
+	r.relayTo(t, p)
+}
+
+// reprobe demands a new echo from a peer. The link stays up until its proof runs out.
+func (r *Router) reprobe(p *peer) {
+	p.nonce, p.probes, p.nextProbe = r.cfg.Rand.Uint32()|1, 0, 0
+	r.wake()
+}
+
+func (r *Router) handleProbe(t *transceiver, from radio.MAC, m *wire.Message) {
+	probe := m.Probe
+	if !t.onAir() || probe.Channel != t.Channel {
+		return
+	}
+	if !probe.Echo {
+		r.frame(t, from, wire.Message{Address: r.address,
+			Probe: &wire.Probe{Nonce: probe.Nonce, Channel: t.Channel, Echo: true, MACs: r.MACs(), Controllers: r.answering()}})
+		return
+	}
+	p := t.peer(m.From)
+	if p == nil || p.nonce == 0 || p.nonce != probe.Nonce {
+		return
+	}
+	p.nonce, p.heard, p.proven, p.address, p.macs = 0, r.clock.Now, r.clock.Now, m.Address, probe.MACs
+	for _, address := range probe.Controllers {
+		r.knowController(address)
+	}
+	if !p.up {
+		p.up, p.nextMeeting = true, 0
+		r.changed()
+	}
+}
+
+// expireLinks takes down the links without proof, and forgets the peers that fell silent.
+func (r *Router) expireLinks() {
+	limit := r.cfg.Timings.LinkDown
+	for _, t := range r.radios {
+		t.peers = slices.DeleteFunc(t.peers, func(p *peer) bool {
+			blocked := slices.Contains(t.blocked, p.mac)
+			if p.up && (blocked || r.clock.Due(p.proven+limit)) {
+				p.up = false
+				r.changed()
+			}
+			// A blocked peer cannot be heard, and must be known to stay blocked.
+			return !blocked && r.clock.Due(p.heard+limit)
+		})
+	}
+}
+
+// greet sends the hellos and probes that are due.
+func (r *Router) greet() {
+	for _, t := range r.radios {
+		if !t.onAir() {
+			continue
+		}
+		if r.clock.Due(t.nextHello) {
+			r.sayHello(t)
+		}
+		for _, p := range t.peers {
+			if !slices.Contains(t.blocked, p.mac) {
+				r.probe(t, p)
+			}
+		}
+	}
+}
+
+func (r *Router) sayHello(t *transceiver) {
+	timings := &r.cfg.Timings
+	t.hellos++
+	hello := &wire.Hello{Boot: r.boot, Count: t.hellos, Channel: t.Channel,
+		Controller: r.contact.rank, Phase: r.rollout.phase, Pending: r.rollout.part.ID()}
+	part := r.activePart()
+	for _, p := range t.peers {
+		if part.LinkChannel(p.id) == t.Channel {
+			hello.Chosen = append(hello.Chosen, p.short)
+		} else if !slices.Contains(t.blocked, p.mac) {
+			hello.Heard = append(hello.Heard, p.short)
+		}
+	}
+	r.frame(t, radio.Broadcast, wire.Message{Hello: hello})
+
+	period := timings.Hello
+	if r.rollout.phase != wire.Running || r.clock.Now < t.arrived+timings.Visit {
+		period = timings.Retry
+	}
+	t.nextHello = r.clock.After(r.jitter(period))
+}
+
+// helloSoon brings the next hellos forward, when they have news.
+func (r *Router) helloSoon() {
+	for _, t := range r.radios {
+		t.nextHello = min(t.nextHello, r.clock.After(r.jitter(r.cfg.Timings.Retry/2)))
+	}
+}
+
+// probe tests a link that is not up or whose hellos are overdue. Hellos are broadcast and so
+// lost more easily than data; they alone should not take a link down.
+func (r *Router) probe(t *transceiver, p *peer) {
+	timings := &r.cfg.Timings
+	if p.up && p.address.IsValid() && r.clock.Now >= p.nextMeeting {
+		p.nextMeeting = r.clock.Now + timings.Hello/2
+		r.out.Meet(p.id, p.address)
+	}
+	if p.nonce == 0 {
+		if p.up && !r.clock.Due(p.proven+timings.Hello+timings.Hello/2) {
+			return
+		}
+		p.nonce, p.probes, p.nextProbe = r.cfg.Rand.Uint32()|1, 0, 0
+	}
+	if !r.clock.Due(p.nextProbe) {
+		return
+	}
+	r.frame(t, p.mac, wire.Message{Probe: &wire.Probe{Nonce: p.nonce, Channel: t.Channel}})
+	pause := timings.Retry / 2
+	if p.probes++; time.Duration(p.probes)*pause > timings.LinkDown && r.rollout.phase == wire.Running {
+		pause = timings.Hello // the peer is heard and does not hear us; that may stay so
+	}
+	p.nextProbe = r.clock.After(r.jitter(pause))
+}
+
+// toBlock returns the peers on a radio whose link the plan has on another channel. A peering
+// is only blocked while its planned twin works and the neighbour agrees on which that is, so
+// the two ends can never block all ways between them.
+func (r *Router) toBlock(t *transceiver) []radio.MAC {
+	if r.rollout.phase == wire.OnTrial {
+		return nil
+	}
+	var blocked []radio.MAC
+	for _, p := range t.peers {
+		for _, other := range r.radios {
+			if other == t {
+				continue
+			}
+			twin := other.peer(p.id)
+			if twin != nil && twin.up && twin.chosen && r.storage.part.LinkChannel(p.id) == other.Channel {
+				blocked = append(blocked, p.mac)
+				break
+			}
+		}
+	}
+	return blocked
+}
+
+// measure takes the signal levels and the traffic from a radio's stations.
+func (r *Router) measure(t *transceiver) {
+	for _, s := range t.Stations {
+		at := slices.IndexFunc(t.peers, func(p *peer) bool { return p.mac == s.MAC })
+		if at < 0 {
+			continue
+		}
+		p := t.peers[at]
+		if elapsed := r.clock.Now - p.counted; p.counted != 0 && elapsed > 0 && s.Bytes >= p.bytes {
+			kbits := float64(s.Bytes-p.bytes) * 8 / 1000 / elapsed.Seconds()
+			p.kbits += (kbits - p.kbits) * min(1, elapsed.Seconds()/r.cfg.Timings.Survey.Seconds())
+		}
+		p.signal, p.bytes, p.counted = s.Signal, s.Bytes, r.clock.Now
+	}
+}

@@ -1,0 +1,229 @@
+// Package router makes an agent's decisions: which links work, when to retune, when to roll
+// back, and how to find the mesh again. It has no sockets, timers or goroutines. Events come in
+// through a [Router]'s methods and actions go out through [Effects], so the same code runs on a
+// real router and, thousands of times over, in the fault simulator.
+package router
+
+import (
+	"log/slog"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
+	"meshtune/radio"
+)
+
+// Effects carries out a Router's actions. No method may call back into the Router.
+type Effects interface {
+	// Frame sends a message from the radio with the given interface index to a neighbour.
+	Frame(index int, to radio.MAC, m *wire.Message)
+	// Send routes a message to another node.
+	Send(to netip.AddrPort, m *wire.Message)
+	// Meet makes sure that the gossip knows a node.
+	Meet(id string, address netip.AddrPort)
+	// Tune starts to set the radios. [Router.Tuned] must follow.
+	Tune(want []radio.Setting)
+	// Scan starts a scan. [Router.Scanned] must follow.
+	Scan(id string, channels []mesh.Channel)
+	// Save writes the state to flash.
+	Save(State) error
+	// Commit makes the present channels those that the system boots with.
+	Commit()
+	// Rekey writes the mesh keys to flash and then takes them into use.
+	Rekey(wire.Keys) error
+}
+
+// A Safeguard is one of the mechanisms that keep a router from getting lost.
+type Safeguard int
+
+// The safeguards, as bits.
+const (
+	Rollback Safeguard = 1 << iota
+	Relaying
+	Searching
+)
+
+// Config is what stays the same while a Router runs.
+type Config struct {
+	ID        string
+	Release   string
+	Seal      wire.Seal
+	KeySerial uint64
+	Timings   wire.Timings
+	Rand      *rand.Rand
+	Log       *slog.Logger
+	// Without switches safeguards off, for the fault simulator to show that it can fail.
+	Without Safeguard
+}
+
+// Settings is what the operator may change while a Router runs.
+type Settings struct {
+	Name     string
+	Position *mesh.Position
+	// Home lists the channels of a fresh router's radios, in their order.
+	Home []mesh.Channel
+	// Radios holds the limits on single radios, by interface name.
+	Radios map[string]Limits
+}
+
+// Limits narrow what a radio may do.
+type Limits struct {
+	// Channels, if not empty, lists the only channels to use.
+	Channels []mesh.Channel
+	// Pin, if not 0, is where the radio stays.
+	Pin mesh.Channel
+}
+
+// A Router is the mind of one agent. It is not safe for concurrent use. Every method takes the
+// time since the agent started, and [Router.Tick] must be called when [Router.Alarm] says so.
+type Router struct {
+	cfg      Config
+	settings Settings
+	out      Effects
+	clock    wire.Clock
+	short    uint32
+	boot     uint32
+	address  netip.AddrPort
+	members  []wire.Member
+	rejected wire.Rejections
+
+	radios  []*transceiver
+	tuner   tuner
+	storage storage
+	rollout rollout
+	contact contact
+	search  search
+}
+
+// New returns a Router that starts from the saved state, which is nil on a first run. Its first
+// Tick takes the radios to the last confirmed plan: that is the rollback after a restart.
+func New(cfg Config, settings Settings, saved *State, radios []radio.Status, out Effects) *Router {
+	r := &Router{cfg: cfg, settings: settings, out: out, short: wire.ShortID(cfg.ID), boot: cfg.Rand.Uint32()}
+	r.rollout.ticket = cfg.Rand.Uint64()
+	r.contact.start(cfg.Timings)
+	r.search.next = r.jitter(cfg.Timings.Hello)
+	r.observe(radios)
+	r.restore(saved)
+	return r
+}
+
+// Alarm returns when Tick is next due.
+func (r *Router) Alarm() time.Duration { return r.clock.Alarm }
+
+// Tick does what is due.
+func (r *Router) Tick(now time.Duration) {
+	r.clock = wire.Clock{Now: now, Alarm: wire.Never}
+	r.advanceRollout()
+	r.expireLinks()
+	r.advanceSearch()
+	r.reconcile()
+	r.greet()
+	r.retrySave()
+	r.report()
+}
+
+// wake asks for a Tick at once.
+func (r *Router) wake() { r.clock.After(0) }
+
+// Configure replaces the settings.
+func (r *Router) Configure(now time.Duration, settings Settings) {
+	r.clock.Now = now
+	r.settings = settings
+	for _, t := range r.radios {
+		r.limit(t)
+	}
+	r.changed()
+}
+
+// SetAddress tells the Router where it takes routed messages.
+func (r *Router) SetAddress(now time.Duration, address netip.AddrPort) {
+	r.clock.Now = now
+	r.address = address
+	r.reintroduce()
+}
+
+// reintroduce makes the neighbours probe again, and so learn the router's address and radios.
+func (r *Router) reintroduce() {
+	r.boot = r.cfg.Rand.Uint32()
+	r.helloSoon()
+	r.changed()
+}
+
+// SetMembers tells the Router whom the gossip knows. It keeps the slice.
+func (r *Router) SetMembers(now time.Duration, members []wire.Member) {
+	r.clock.Now = now
+	r.members = members
+	for _, m := range members {
+		if m.Controller {
+			r.knowController(m.Address)
+		}
+	}
+}
+
+// Reject counts a message that was dropped on its way in.
+func (r *Router) Reject(reason error) { r.rejected.Count(reason) }
+
+// Rejected returns the counts of dropped messages.
+func (r *Router) Rejected() wire.Rejections { return r.rejected }
+
+// Phase returns where the router stands in a rollout, and in which.
+func (r *Router) Phase() (wire.Phase, wire.PlanID) { return r.rollout.phase, r.rollout.part.ID() }
+
+// Plan returns the router's confirmed plan.
+func (r *Router) Plan() wire.PlanID { return r.storage.part.ID() }
+
+// HandleFrame takes a message that the radio with the given interface index received.
+func (r *Router) HandleFrame(now time.Duration, index int, from radio.MAC, m *wire.Message) {
+	r.clock.Now = now
+	at := slices.IndexFunc(r.radios, func(t *transceiver) bool { return t.Index == index })
+	if at < 0 || m.From == r.cfg.ID {
+		return
+	}
+	switch t := r.radios[at]; {
+	case m.Hello != nil:
+		r.handleHello(t, from, m)
+	case m.Probe != nil:
+		r.handleProbe(t, from, m)
+	case m.Command != nil:
+		r.handleCommand(m)
+	}
+}
+
+// HandleMessage takes a routed message.
+func (r *Router) HandleMessage(now time.Duration, m *wire.Message) {
+	r.clock.Now = now
+	switch {
+	case m.Ack != nil:
+		r.handleAck(m)
+	case m.Knock != nil:
+		r.handleKnock(m)
+	case m.Command != nil:
+		r.handleCommand(m)
+	}
+}
+
+// send routes a message, if both ends have an address.
+func (r *Router) send(to netip.AddrPort, m wire.Message) {
+	if to.IsValid() && r.address.IsValid() {
+		m.Version, m.From, m.Address = wire.Version, r.cfg.ID, r.address
+		r.out.Send(to, &m)
+	}
+}
+
+// frame sends a message over one hop, if the radio is on the air.
+func (r *Router) frame(t *transceiver, to radio.MAC, m wire.Message) {
+	if t.onAir() {
+		m.Version, m.From = wire.Version, r.cfg.ID
+		r.out.Frame(t.Index, to, &m)
+	}
+}
+
+// jitter returns a pause of between three quarters and all of d, so that routers fall out of step.
+func (r *Router) jitter(d time.Duration) time.Duration {
+	return d - time.Duration(r.cfg.Rand.Int64N(int64(d/4)+1))
+}
+
+func (r *Router) has(s Safeguard) bool { return r.cfg.Without&s == 0 }

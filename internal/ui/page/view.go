@@ -1,0 +1,122 @@
+package page
+
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"meshtune/internal/ui/layout"
+	"meshtune/internal/ui/outcome"
+	"meshtune/mesh"
+	"meshtune/solver"
+)
+
+// A View is all that the page knows of a mesh and its plan. It is private to the page, and may
+// change with any release.
+type View struct {
+	Title   string          `json:"title"`
+	Nodes   []node          `json:"nodes"`
+	Links   []link          `json:"links"`
+	Layouts []layout.Layout `json:"layouts"`
+	Pens    []pen           `json:"pens"`
+	// Rivals packs the conflict graph; see packRivals.
+	Rivals []byte `json:"rivals"`
+
+	Planned bool `json:"planned"`
+	// Running says that "before" means the mesh's present channels, and not home channels.
+	Running bool `json:"running"`
+	// Conflicts has the count before and after.
+	Conflicts     [2]int `json:"conflicts"`
+	SingleChannel int    `json:"single_channel"`
+	HomeChannels  int    `json:"home_channels"`
+	LowerBound    int    `json:"lower_bound"`
+	Optimality    string `json:"optimality"`
+	// Progress has the search's seconds and conflicts.
+	Progress [][2]float64 `json:"progress"`
+	Notes    []string     `json:"notes,omitempty"`
+}
+
+// In a node and a link, a pair has the value before and after.
+type node struct {
+	ID     string            `json:"id"`
+	Name   string            `json:"name,omitempty"`
+	Placed bool              `json:"placed,omitempty"`
+	Radios [][2]mesh.Channel `json:"radios"`
+	Pinned []int             `json:"pinned,omitempty"`
+}
+
+type link struct {
+	Ends      [2]int          `json:"ends"`
+	Channel   [2]mesh.Channel `json:"channel"`
+	Conflicts [2]int          `json:"conflicts"`
+	Weight    float64         `json:"weight,omitempty"`
+	Metres    *float64        `json:"metres,omitempty"`
+}
+
+// NewView lays a mesh out and counts what its plan wins.
+func NewView(o outcome.Outcome) *View {
+	before, after := o.Before(), o.After()
+	v := &View{
+		Title: o.Title, Notes: o.Notes, Layouts: layout.Arrange(o.Topology), Rivals: packRivals(o.Problem, len(after.Links)),
+		Planned: o.Plan != nil, Running: o.Running(), Conflicts: [2]int{before.Conflicts, after.Conflicts},
+		Nodes: []node{}, Links: []link{}, Progress: [][2]float64{},
+	}
+	if p := o.Plan; p != nil {
+		v.SingleChannel, v.HomeChannels, v.LowerBound = p.SingleChannelConflicts, p.HomeChannelConflicts, p.LowerBound
+		v.Optimality = outcome.Optimality(after.Conflicts, p.LowerBound)
+	}
+	for i, n := range after.Nodes {
+		v.Nodes = append(v.Nodes, newNode(n, before.Nodes[i].Radios))
+	}
+	index, channels := after.Index(), slices.Clone(o.Rules.Channels)
+	for i, l := range after.Links {
+		shown := link{
+			Ends: [2]int{index[l.Source], index[l.Target]}, Weight: l.Weight,
+			Channel:   [2]mesh.Channel{before.Links[i].Channel, l.Channel},
+			Conflicts: [2]int{before.LinkConflicts[i], after.LinkConflicts[i]},
+		}
+		if a, b := after.Nodes[shown.Ends[0]].Position, after.Nodes[shown.Ends[1]].Position; a != nil && b != nil {
+			shown.Metres = new(math.Round(a.Distance(*b)))
+		}
+		v.Links, channels = append(v.Links, shown), append(channels, shown.Channel[:]...)
+	}
+	v.Pens = pensFor(channels)
+	for _, step := range o.Progress {
+		v.Progress = append(v.Progress, [2]float64{step.Elapsed.Seconds(), float64(step.Conflicts)})
+	}
+	return v
+}
+
+func newNode(n mesh.Node, before []mesh.Radio) node {
+	shown := node{ID: n.ID, Name: n.Name, Placed: n.Position != nil, Radios: make([][2]mesh.Channel, max(len(before), len(n.Radios)))}
+	for r, radio := range before {
+		shown.Radios[r][0] = radio.Channel
+	}
+	for r, radio := range n.Radios {
+		if shown.Radios[r][1] = radio.Channel; radio.Pinned {
+			shown.Pinned = append(shown.Pinned, r)
+		}
+	}
+	return shown
+}
+
+// packRivals writes, for each link, the later links that interfere with it. They come in runs
+// of consecutive numbers, each as two varints: its length, and how many links were skipped to
+// reach it. A length of 0 ends a link's list.
+func packRivals(p *solver.Problem, links int) []byte {
+	packed := []byte{}
+	for l := range links {
+		rivals := p.Rivals(l)
+		first, _ := slices.BinarySearch(rivals, l+1)
+		for i, next := first, l+1; i < len(rivals); {
+			run := 1
+			for i+run < len(rivals) && rivals[i+run] == rivals[i]+run {
+				run++
+			}
+			packed = binary.AppendUvarint(binary.AppendUvarint(packed, uint64(run)), uint64(rivals[i]-next))
+			i, next = i+run, rivals[i]+run
+		}
+		packed = append(packed, 0)
+	}
+	return packed
+}
