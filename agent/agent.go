@@ -143,6 +143,17 @@ func (a *Agent) Configure(settings router.Settings, join []string) {
 	})
 }
 
+// did tells the router how one of its duties went.
+func (a *Agent) did(duty router.Duty, err error) {
+	a.loop.Post(func(now time.Duration) { a.mind.Did(now, duty, err) })
+}
+
+// troubles returns what fails on the router now.
+func (a *Agent) troubles() (troubles []wire.Trouble) {
+	a.loop.Call(func(time.Duration) { troubles = a.mind.Troubles() })
+	return troubles
+}
+
 // Alive reports whether the agent's decisions are running. It blocks if they hang.
 func (a *Agent) Alive() bool { return a.loop.Call(func(time.Duration) {}) }
 

@@ -40,24 +40,31 @@ func (e effects) Meet(id string, address netip.AddrPort) {
 	}
 }
 
-func (e effects) Tune(want []radio.Setting) {
+func (e effects) Tune(want radio.Setting) {
 	e.tunes++
-	if slices.ContainsFunc(want, func(s radio.Setting) bool {
-		return s.Channel != 0 && !slices.ContainsFunc(e.radios, func(r radio.Status) bool { return r.ID == s.ID && r.Channel == s.Channel })
-	}) {
+	isIt := func(s radio.Status) bool { return s.ID == want.ID }
+	status := radio.Status{ID: want.ID}
+	if at := slices.IndexFunc(e.radios, isIt); at >= 0 {
+		status = e.radios[at]
+	}
+	if want.Channel != 0 && want.Channel != status.Channel {
 		e.stopScan()
 	}
 	e.workers.Go(func() {
 		ctx, cancel := context.WithTimeout(e.ctx, e.opts.Timings.Tune)
 		defer cancel()
-		err := e.opts.Driver.Set(ctx, want)
+		err := e.opts.Driver.Set(ctx, []radio.Setting{want})
 		radios, readErr := e.readRadios(e.ctx)
+		if at := slices.IndexFunc(radios, isIt); at >= 0 && readErr == nil {
+			status = radios[at]
+		}
 		e.loop.Post(func(now time.Duration) {
 			e.tunes++
-			if readErr == nil {
-				e.radios = radios
+			// The others may have been read in the middle of their own retunes.
+			if at := slices.IndexFunc(e.radios, isIt); at >= 0 {
+				e.radios[at] = status
 			}
-			e.mind.Tuned(now, e.radios, errors.Join(err, readErr))
+			e.mind.Tuned(now, status, errors.Join(err, readErr))
 		})
 	})
 }
@@ -79,9 +86,8 @@ func (e effects) Commit() {
 		// A confirmed plan should reach the flash even if the agent is stopping.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(e.ctx), e.opts.Timings.Tune)
 		defer cancel()
-		if err := e.opts.Driver.Commit(ctx); err != nil {
-			e.opts.Log.Error("cannot make the plan the system's own; the agent will restore it after a reboot", "reason", err)
-		}
+		err := e.opts.Driver.Commit(ctx)
+		e.loop.Post(func(now time.Duration) { e.mind.Committed(now, err) })
 	})
 }
 
@@ -114,10 +120,11 @@ func (a *Agent) watchRadios(ctx context.Context) {
 		var before int
 		a.loop.Call(func(time.Duration) { before = a.tunes })
 		radios, err := a.readRadios(ctx)
-		if err != nil && ctx.Err() == nil {
-			a.opts.Log.Warn("cannot read the radios", "reason", err)
+		if ctx.Err() != nil {
+			return
 		}
 		a.loop.Post(func(now time.Duration) {
+			a.mind.Did(now, router.ReadRadios, err)
 			// What was read across a retune is out of date.
 			if err == nil && a.tunes == before {
 				a.radios = radios

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"meshtune/discovery"
+	"meshtune/internal/protocol/router"
 	"meshtune/internal/protocol/wire"
 )
 
@@ -64,9 +65,7 @@ func (a *Agent) refreshMembers(now time.Duration) {
 // upkeep follows the router's address and radios, and tries the static members again.
 func (a *Agent) upkeep(now time.Duration, thorough bool) {
 	if a.gossip == nil || thorough {
-		if err := a.connect(now); err != nil && thorough {
-			a.opts.Log.Warn("cannot join the gossip", "reason", err)
-		}
+		a.mind.Did(now, router.JoinGossip, a.connect(now))
 	}
 	if a.gossip != nil {
 		a.gossip.Describe(wire.Member{MACs: a.mind.MACs()})

@@ -11,6 +11,7 @@ import (
 	"meshtune/internal/host/config"
 	"meshtune/internal/host/gpsd"
 	"meshtune/internal/host/hardware"
+	"meshtune/internal/host/inquiry"
 	"meshtune/internal/host/keys"
 	"meshtune/internal/host/systemd"
 	"meshtune/internal/host/watch"
@@ -41,17 +42,23 @@ func Run(ctx context.Context, configPath string, log *slog.Logger) error {
 		return err
 	}
 	files := &reloader{path: configPath, config: cfg, log: log}
-	files.readPosition()
+	unplaced := files.readPosition()
 	opts.Settings = files.settings()
 	a, wait, err := Start(ctx, opts)
 	if err != nil {
 		return err
 	}
-	files.apply = a.Configure
+	files.apply, files.did = a.Configure, a.did
+	a.did(router.ReadPosition, unplaced)
 	var tasks sync.WaitGroup
 	tasks.Go(func() { files.watch(ctx) })
 	tasks.Go(func() { files.followGPS(ctx, cfg.Position.GPSD) })
 	tasks.Go(func() { systemd.Supervise(ctx, a.Alive) })
+	tasks.Go(func() {
+		if err := inquiry.Serve(ctx, cfg.Port, a.troubles); err != nil {
+			log.Warn("the doctor cannot ask this agent what fails", "reason", err)
+		}
+	})
 	wait()
 	tasks.Wait()
 	return nil
@@ -62,6 +69,7 @@ type reloader struct {
 	path  string
 	log   *slog.Logger
 	apply func(router.Settings, []string)
+	did   func(router.Duty, error)
 
 	mu                sync.Mutex
 	config            *config.Agent
@@ -88,12 +96,11 @@ func (r *reloader) reload() (paths []string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	old, before := r.config, r.settings()
-	if cfg, err := config.ReadAgent(r.path); err != nil {
-		r.log.Error("keeping the old config", "reason", err)
-	} else {
+	cfg, err := config.ReadAgent(r.path)
+	if r.did(router.ReadConfig, err); err == nil {
 		r.config = cfg
 	}
-	r.readPosition()
+	r.did(router.ReadPosition, r.readPosition())
 	if after := r.settings(); !reflect.DeepEqual(before, after) || !reflect.DeepEqual(old.Join, r.config.Join) {
 		r.log.Info("reloaded the config")
 		r.apply(after, r.config.Join)
@@ -111,20 +118,22 @@ func fixedPart(cfg *config.Agent) []any {
 	return []any{node, cfg.Hardware(nil), cfg.Position.GPSD}
 }
 
-func (r *reloader) readPosition() {
+func (r *reloader) readPosition() error {
 	if r.config.Position.File == "" {
 		r.fromFile = nil
-	} else if p, err := config.ReadPosition(r.config.Position.File); err != nil {
-		r.log.Error("keeping the old position", "reason", err)
-	} else {
+		return nil
+	}
+	p, err := config.ReadPosition(r.config.Position.File)
+	if err == nil {
 		r.fromFile = p
 	}
+	return err
 }
 
 func (r *reloader) followGPS(ctx context.Context, address string) {
-	var last string
 	for address != "" {
 		err := gpsd.Follow(ctx, address, func(p mesh.Position) {
+			r.did(router.FollowGPS, nil)
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			if r.fromGPS == nil || r.fromGPS.Distance(p) > gpsWander {
@@ -132,9 +141,8 @@ func (r *reloader) followGPS(ctx context.Context, address string) {
 				r.apply(r.settings(), r.config.Join)
 			}
 		})
-		if ctx.Err() == nil && err.Error() != last {
-			last = err.Error()
-			r.log.Warn("keeping the old position", "reason", err)
+		if ctx.Err() == nil {
+			r.did(router.FollowGPS, err)
 		}
 		select {
 		case <-ctx.Done():

@@ -1,10 +1,12 @@
 package agent
 
 import (
+	"fmt"
 	"io"
 	"net"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -36,6 +38,12 @@ func TestReload(t *testing.T) {
 	var log testenv.Log
 	var applied atomic.Pointer[router.Settings]
 	files := &reloader{path: path, config: cfg, log: log.Logger(), apply: func(s router.Settings, _ []string) { applied.Store(&s) }}
+	var failing [router.FollowGPS + 1]atomic.Value
+	files.did = func(duty router.Duty, err error) { failing[duty].Store(fmt.Sprint(err)) }
+	fails := func(duty router.Duty, text string) {
+		t.Helper()
+		testenv.Await(t, "the router is told: "+text, func() bool { return strings.Contains(fmt.Sprint(failing[duty].Load()), text) })
+	}
 	go files.watch(t.Context())
 	expect := func(what, name string, at mesh.Position) {
 		t.Helper()
@@ -55,13 +63,14 @@ func TestReload(t *testing.T) {
 	expect("the position file overrides it", "roof", mesh.Position{X: 3, Y: 4})
 
 	write(t, position, "x = 5")
-	logged("either latitude and longitude")
+	fails(router.ReadPosition, "either latitude and longitude")
 	write(t, path, "mesh_id = 'm'\ntitle = 'tower'")
-	logged("title")
+	fails(router.ReadConfig, "title")
 	expect("bad edits change nothing", "roof", mesh.Position{X: 3, Y: 4})
 
 	write(t, path, "mesh_id = 'other'\nname = 'tower'\nposition.file = 'position.toml'")
 	expect("the mended config holds", "tower", mesh.Position{X: 3, Y: 4})
+	fails(router.ReadConfig, "<nil>")
 	logged("only when the agent restarts")
 
 	gpsd, err := net.Listen("tcp", "127.0.0.1:0")

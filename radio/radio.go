@@ -30,10 +30,14 @@ type Status struct {
 	MAC   MAC
 	// Channel is 0 while the radio is not joined to the mesh.
 	Channel mesh.Channel
-	// Allowed lists the channels, wide ones included, that the radio may start a mesh on.
+	// Allowed lists the channels, wide ones included, that the radio may start a mesh on. While
+	// the interface is gone it is empty, unless [Driver.Set] can bring the interface back.
 	Allowed []mesh.Channel
 	// Fixed, if not empty, says why the radio must stay on its channel.
 	Fixed string
+	// Held, if not empty, names changes that somebody has begun to the router's config, and that
+	// a retune would disturb. No plan should move the radio meanwhile; a rollback or a search may.
+	Held string
 	// Problem, if not empty, says why the radio is of no use now and how to mend that.
 	Problem string
 	// Stations lists the mesh peers that the radio has heard lately. That proves no link.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -30,6 +31,9 @@ type box struct {
 	host
 	settings router.Settings
 	faults   [wire.MaxRadios]radioFault
+	// bootsOn has the channels in the system's own config, and commitFault keeps new ones out of it.
+	bootsOn     []mesh.Channel
+	commitFault error
 	// edit, if not nil, changes what the driver says of the radios.
 	edit func([]radio.Status)
 	// agent is that of the latest process.
@@ -154,42 +158,46 @@ func (p *agentProcess) Save(state router.State) error {
 	return err
 }
 
-func (p *agentProcess) Commit() {}
+// Commit fails when the flash does, or by itself.
+func (p *agentProcess) Commit() {
+	p.world.after(100*time.Millisecond, func() {
+		err := cmp.Or(p.writable(), p.box.commitFault)
+		if err == nil {
+			p.box.bootsOn = p.box.channels()
+		}
+		p.call(func(now time.Duration) { p.agent.Committed(now, err) })
+	})
+}
 
-// Tune takes each radio off the air at once, and brings it to its new channel a little later.
-func (p *agentProcess) Tune(want []radio.Setting) {
+// Tune takes a radio off the air at once, and brings it to its new channel a little later.
+func (p *agentProcess) Tune(want radio.Setting) {
 	if !p.alive() {
 		return
 	}
 	w := p.world
-	var errs []error
+	var err error
 	takes, moving := 5*time.Millisecond, false
-	for _, setting := range want {
-		r := p.node.Radios[slices.IndexFunc(p.node.Radios, func(r *sim.Radio) bool { return r.ID == setting.ID })]
-		if setting.Channel == 0 || setting.Channel == r.Channel {
-			if !slices.Equal(r.Blocked, setting.Blocked) {
-				r.Blocked = setting.Blocked
-				w.airChanged()
-			}
-			continue
+	r := p.node.Radios[slices.IndexFunc(p.node.Radios, func(r *sim.Radio) bool { return r.ID == want.ID })]
+	switch fault := p.box.faults[r.Slot]; {
+	case want.Channel == 0 || want.Channel == r.Channel:
+		if !slices.Equal(r.Blocked, want.Blocked) {
+			r.Blocked = want.Blocked
+			w.airChanged()
 		}
-		switch p.box.faults[r.Slot] {
-		case refuses:
-			w.note("radio refuses", "%s", r.ID)
-			errs = append(errs, errors.New("invalid argument"))
-		case hangs:
-			w.note("radio hangs", "%s", r.ID)
-			errs, takes = append(errs, errors.New("timed out")), w.timings.Tune
-		case lies:
-			w.note("radio lies", "%s", r.ID)
-		case sound:
-			join := w.between(20*time.Millisecond, w.tuneTime)
-			takes, moving = max(takes, join), true
-			p.move(r, setting.Channel, join)
-		}
+	case fault == refuses:
+		w.note("radio refuses", "%s", r.ID)
+		err = errors.New("invalid argument")
+	case fault == hangs:
+		w.note("radio hangs", "%s", r.ID)
+		err, takes = errors.New("timed out"), w.timings.Tune
+	case fault == lies:
+		w.note("radio lies", "%s", r.ID)
+	default:
+		takes, moving = w.between(20*time.Millisecond, w.tuneTime), true
+		p.move(r, want.Channel, takes)
 	}
 	w.after(takes+time.Millisecond, func() {
-		p.call(func(now time.Duration) { p.agent.Tuned(now, p.box.radios(), errors.Join(errs...)) })
+		p.call(func(now time.Duration) { p.agent.Tuned(now, p.box.radios()[r.Slot], err) })
 	})
 	if phase, _ := p.agent.Phase(); moving && phase == wire.OnTrial {
 		w.reach("agent retuning", p.host)

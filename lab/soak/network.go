@@ -30,6 +30,8 @@ type network struct {
 	converging  bool
 	// encoded sends each message through its real encoding, which is slow.
 	encoded bool
+	// firewalled routers get and send no routed message.
+	firewalled []*sim.Node
 	// tap, if not nil, sees each routed message.
 	tap func(to netip.AddrPort, m *wire.Message)
 
@@ -106,7 +108,7 @@ func (w *world) route(from *host, address netip.AddrPort, m *wire.Message) {
 		w.tap(address, m)
 	}
 	to := w.hostAt(address)
-	if to == nil {
+	if to == nil || slices.Contains(w.firewalled, from.node) || slices.Contains(w.firewalled, to.node) {
 		return
 	}
 	hops, arrives := w.air.Route(from.node, to.node)

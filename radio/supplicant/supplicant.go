@@ -26,8 +26,8 @@ type owner struct {
 	// sockets and configs are directories.
 	sockets, configs string
 
-	mu    sync.Mutex
-	saved map[string]mesh.Channel
+	// unsaved holds the names of the interfaces that were tuned since their config was saved.
+	unsaved sync.Map
 }
 
 // New returns the owner of the interfaces that have a control socket in /run/wpa_supplicant
@@ -74,6 +74,7 @@ func (o *owner) configured(name string) bool {
 
 func (o *owner) Tune(ctx context.Context, name string, channel mesh.Channel) error {
 	return o.withMesh(ctx, name, func(c control, n network) error {
+		o.unsaved.Store(name, nil)
 		// The running mesh takes no notice of these, so a refusal costs nothing.
 		if err := adjustVHT(ctx, c, n, channel); err != nil {
 			return err
@@ -130,14 +131,9 @@ func widthSettings(channel mesh.Channel) []string {
 // Commit saves only those configs that allow it with update_config=1, since wpa_supplicant writes
 // the whole file anew. The others keep their first channel, which the agent corrects after a boot.
 func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) error {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if o.saved == nil {
-		o.saved = map[string]mesh.Channel{}
-	}
 	var failure error
-	for name, channel := range channels {
-		if o.saved[name] == channel {
+	for name := range channels {
+		if _, tuned := o.unsaved.Load(name); !tuned {
 			continue
 		}
 		err := o.withMesh(ctx, name, func(c control, _ network) error {
@@ -153,7 +149,7 @@ func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) er
 			failure = fmt.Errorf("%s: %w", name, err)
 			continue
 		}
-		o.saved[name] = channel
+		o.unsaved.Delete(name)
 	}
 	return failure
 }

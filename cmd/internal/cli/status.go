@@ -132,7 +132,7 @@ func writeRouters(w io.Writer, s *api.Status, all bool) {
 		switch {
 		case n.State == api.NodeSilent || n.State == api.NodeGone:
 			return 2
-		case n.Plan != s.Plan || up[n.ID] < links[n.ID]:
+		case n.Plan != s.Plan || len(n.Problems) > 0 || up[n.ID] < links[n.ID]:
 			return 1
 		}
 		return 0

@@ -226,6 +226,7 @@ func (c *Controller) noteChanges(n *node, old *wire.Report) {
 	}) {
 		c.changed(fmt.Sprintf("the radios of %s changed", n.label()))
 	}
+	c.noteReleased(n, old)
 	if distance(n.anchor, n.report.Position) > moved {
 		n.anchor = n.report.Position
 		c.changed(n.label() + " moved")

@@ -78,12 +78,8 @@ func (c *Controller) startRollout() error {
 	if p.record.Number <= c.running.Number {
 		return errors.New("another controller has confirmed a newer plan")
 	}
-	hosts := c.hosts()
-	for _, m := range p.record.Moves {
-		if n := c.roster.byID[m.Node]; n != nil && hosts[owner{n, m.Radio}] != "" {
-			c.changed("a peer with no agent came to " + n.label())
-			return fmt.Errorf("the plan would cut off a peer of %s that runs no agent; wait for the next", n.label())
-		}
+	if err := c.checkHolds(p); err != nil {
+		return err
 	}
 	ro := &rollout{proposal: p, id: wire.PlanID{Number: p.record.Number, Tag: c.cfg.Rand.Uint32()},
 		deadline: c.clock.Now + c.cfg.Timings.Stage}
@@ -194,6 +190,10 @@ func (c *Controller) orderSwitch(ro *rollout) {
 	}
 	if l := c.neededLink(ro.links); l != nil {
 		c.abort(fmt.Sprintf("the link between %s and %s came up after the plan was made", l.a.label(), l.b.label()))
+		return
+	}
+	if err := c.checkHolds(ro.proposal); err != nil {
+		c.abort(err.Error())
 		return
 	}
 	countdown := timings.Countdown

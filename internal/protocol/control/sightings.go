@@ -45,23 +45,6 @@ func (c *Controller) owners(wanted func(*node) bool) map[radio.MAC]owner {
 	return owners
 }
 
-// hosts returns the radios that must stay where they are for a peer that runs no agent, each
-// with the MAC of one such peer.
-func (c *Controller) hosts() map[owner]string {
-	if c.settings.DropStrangers {
-		return nil
-	}
-	known, hosts := c.owners(func(*node) bool { return true }), map[owner]string{}
-	for _, n := range c.roster.all {
-		for _, r := range n.report.Radios {
-			if at := slices.IndexFunc(r.Strangers, func(mac radio.MAC) bool { return known[mac].node == nil }); at >= 0 {
-				hosts[owner{n, r.ID}] = r.Strangers[at].String()
-			}
-		}
-	}
-	return hosts
-}
-
 // noteSightings looks for the radios of silent routers in a router's new scan.
 func (c *Controller) noteSightings(listener *node) {
 	now := c.clock.Now

@@ -77,6 +77,7 @@ func (c *Controller) describe(n *node) api.Node {
 		ID: n.id, Name: n.report.Name, Address: n.address.String(), Release: n.report.Release,
 		Position: c.position(n), State: n.report.Phase.String(), Plan: n.part.ID().Number, Radios: []api.Radio{},
 		SilentSeconds: int((c.clock.Now - max(n.heard, 0)).Seconds()), Rejected: api.Rejected(n.report.Rejected),
+		Problems: append(n.troubles(true), n.troubles(false)...),
 	}
 	switch n.presence {
 	case held:
@@ -90,6 +91,23 @@ func (c *Controller) describe(n *node) api.Node {
 	return d
 }
 
+// troubles describes those of a router's troubles that are grave, or those that are not.
+func (n *node) troubles(grave bool) (lines []string) {
+	if n.presence != present {
+		return nil
+	}
+	troubles := n.report.Troubles
+	if len(troubles) == 0 && n.report.Unsaved != "" {
+		troubles = []wire.Trouble{{Grave: true, Cause: "cannot save its plan: " + n.report.Unsaved, Fix: "run `meshtune doctor` there"}}
+	}
+	for _, t := range troubles {
+		if t.Grave == grave {
+			lines = append(lines, fmt.Sprintf("%s %s. Fix: %s", n.label(), t.Cause, t.Fix))
+		}
+	}
+	return lines
+}
+
 // faults lists what makes the mesh unhealthy.
 func (c *Controller) faults(down []string) []string {
 	faults := []string{}
@@ -97,17 +115,18 @@ func (c *Controller) faults(down []string) []string {
 		return append(faults, "no agent has reported yet")
 	}
 	var silent, off []string
+	unreported := c.unreportedNames()
 	for _, n := range c.roster.all {
 		if n.presence != present {
-			silent = append(silent, n.label())
+			if unreported[n.id] == "" {
+				silent = append(silent, n.label())
+			}
 			continue
 		}
 		if n.report.Phase == wire.Running && !c.onPlan(n) {
 			off = append(off, n.label())
 		}
-		if n.report.Unsaved != "" {
-			faults = append(faults, fmt.Sprintf("%s cannot save its plan: %s", n.label(), n.report.Unsaved))
-		}
+		faults = append(faults, n.troubles(true)...)
 		for _, r := range n.report.Radios {
 			if r.Problem != "" {
 				faults = append(faults, fmt.Sprintf("%s, %s: %s", n.label(), r.Interface, r.Problem))
@@ -115,6 +134,7 @@ func (c *Controller) faults(down []string) []string {
 		}
 	}
 	faults = appendList(faults, "not answering", silent)
+	faults = appendUnreported(faults, unreported)
 	faults = appendList(faults, fmt.Sprintf("not on plan %d", c.running.Number), off)
 	return appendList(faults, "links down", down)
 }
@@ -137,6 +157,7 @@ func (c *Controller) notices() []string {
 		notices = append(notices, fmt.Sprintf("%d rollouts in a row failed; `meshtune replan` tries again", c.planner.failures))
 	}
 	for _, n := range c.roster.all {
+		notices = append(notices, n.troubles(false)...)
 		if n.presence == present && c.clock.Now < n.penalty.pinned {
 			pinned = append(pinned, n.label())
 		}

@@ -34,12 +34,12 @@ func (c *Controller) Topology() *mesh.Topology { return &c.snapshot(false).topol
 func (c *Controller) snapshot(planning bool) *snapshot {
 	s := &snapshot{}
 	index := map[*node]int{}
-	hosts := c.hosts()
+	holds := c.heldRadios()
 	for _, n := range c.roster.all {
 		if n.presence == gone {
 			continue
 		}
-		radios, ids := c.radiosOf(n, planning, hosts)
+		radios, ids := c.radiosOf(n, planning, holds)
 		if len(radios) == 0 {
 			continue
 		}
@@ -84,14 +84,14 @@ func (c *Controller) snapshot(planning bool) *snapshot {
 }
 
 // radiosOf returns the radios of a router that a plan may use, and their IDs.
-func (c *Controller) radiosOf(n *node, planning bool, hosts map[owner]string) (radios []mesh.Radio, ids []string) {
+func (c *Controller) radiosOf(n *node, planning bool, holds map[owner]string) (radios []mesh.Radio, ids []string) {
 	stay := planning && (n.presence != present || c.clock.Now < n.penalty.pinned)
 	for _, r := range n.report.Radios {
 		if !r.Usable() {
 			continue
 		}
-		_, hosting := hosts[owner{n, r.ID}]
-		radio := mesh.Radio{Channel: n.channel(r), Pinned: stay || hosting || r.Fixed != ""}
+		_, holding := holds[owner{n, r.ID}]
+		radio := mesh.Radio{Channel: n.channel(r), Pinned: stay || holding || r.Fixed != ""}
 		// Two radios of one box end up on one channel when one of them fails to move.
 		if radio.Channel != 0 && slices.ContainsFunc(radios, func(o mesh.Radio) bool {
 			return o.Channel != 0 && o.Channel.Overlaps(radio.Channel)

@@ -148,7 +148,8 @@ func (r *Router) describe() *wire.Report {
 		Name:  wire.Clip(r.settings.Name), Release: wire.Clip(r.cfg.Release), Speaks: wire.Version,
 		Position: (*wire.Position)(r.settings.Position), Scan: r.search.last,
 		Confirmed: r.storage.state.Staged, Ticket: ro.ticket, Phase: ro.phase, Pending: ro.part.ID(),
-		Objection: ro.objection, Unsaved: r.storage.unsaved, KeySerial: r.cfg.KeySerial, Rejected: r.rejected,
+		Objection: ro.objection, KeySerial: r.cfg.KeySerial, Rejected: r.rejected,
+		Unsaved: cmp.Or(r.failing[SaveState], r.failing[CommitPlan]), Troubles: r.Troubles(),
 	}
 	if last := r.contact.report; last != nil {
 		report.Pulse.Sequence = last.Pulse.Sequence + 1

@@ -31,9 +31,9 @@ type transceiver struct {
 	moving bool
 	// arrived is when the radio came to its channel.
 	arrived time.Duration
-	// beforeTrial is where the radio was at the last switch. It is kept past the trial only if
-	// the interface has vanished, for one try at bringing it back there.
-	beforeTrial mesh.Channel
+	tuner   tuner
+	// committed is the channel that the system is known to boot the radio on, or 0.
+	committed mesh.Channel
 
 	peers     []*peer
 	nextHello time.Duration
@@ -56,93 +56,44 @@ func (t *transceiver) fixed() string {
 	if t.pin != 0 && t.pin == t.Channel {
 		return "pinned in the config"
 	}
-	return t.Fixed
-}
-
-// tuner keeps track of the one request that the driver has at a time.
-type tuner struct {
-	busy bool
-	// asked is the last request, and failures counts how often in a row it was in vain.
-	asked    []radio.Setting
-	failures int
-	retry    time.Duration
+	return cmp.Or(t.Fixed, t.Held)
 }
 
 // SetRadios tells the Router what the radios do now.
 func (r *Router) SetRadios(now time.Duration, radios []radio.Status) {
 	r.clock.Now = now
-	// In the middle of a retune the radios are neither here nor there.
-	if !r.tuner.busy {
-		r.observe(radios)
-	}
-}
-
-// Tuned ends a [Effects.Tune], with what the radios do afterwards.
-func (r *Router) Tuned(now time.Duration, radios []radio.Status, err error) {
-	r.clock.Now = now
-	r.tuner.busy = false
-	r.observe(radios)
-	arrived, onPlan := true, true
-	for i, want := range r.tuner.asked {
-		t := r.radios[i]
-		if t.moving {
-			// Even a radio that fell back to its channel has lost its peerings on the way.
-			t.moving = false
-			r.arrive(t)
-		}
-		if want.Channel != 0 && want.Channel != t.Channel {
-			arrived, onPlan = false, onPlan && want.Channel != r.rollout.part.RadioChannel(t.ID)
-		}
-		if want.Channel == t.beforeTrial && r.rollout.phase == wire.Running {
-			t.beforeTrial = 0
-		}
-		if err == nil {
-			t.blocked = want.Blocked
-		}
-	}
-	r.wake()
-	if err == nil && arrived {
-		r.tuner.failures, r.tuner.retry = 0, 0
-		return
-	}
-	reason := "a radio stayed on its channel, though the driver reported success"
-	if err != nil {
-		reason = err.Error()
-	}
-	r.cfg.Log.Warn("cannot set the radios", "reason", reason)
-	r.tuner.retry = now + wire.Backoff(r.cfg.Timings.Retry, r.tuner.failures, r.cfg.Timings.Search)
-	r.tuner.failures++
-	if !onPlan && r.rollout.phase == wire.OnTrial {
-		r.object(r.rollout.part.Plan, reason, false)
-	}
-}
-
-func (r *Router) observe(radios []radio.Status) {
 	for i, status := range radios[:min(len(radios), wire.MaxRadios)] {
 		if i == len(r.radios) {
 			r.radios = append(r.radios, &transceiver{})
 		}
-		t := r.radios[i]
-		old := t.Status
-		t.Status = status
-		r.measure(t)
-		if old.Index != t.Index || old.Channel != t.Channel {
-			r.arrive(t)
+		// In the middle of a retune a radio is neither here nor there.
+		if !r.radios[i].tuner.busy {
+			r.observe(i, status)
 		}
-		r.noticeStrangers(t)
-		if old.ID != t.ID {
-			r.welcome(i)
-		}
-		if old.MAC != t.MAC {
-			r.reintroduce()
-		}
-		if old.ID != t.ID || old.Interface != t.Interface || old.Fixed != t.Fixed || old.Problem != t.Problem ||
-			!slices.Equal(old.Allowed, t.Allowed) {
-			r.limit(t)
-			r.changed()
-			if t.Problem != "" && t.Problem != old.Problem {
-				r.cfg.Log.Warn("a radio is of no use", "interface", t.Interface, "reason", t.Problem)
-			}
+	}
+}
+
+func (r *Router) observe(i int, status radio.Status) {
+	t := r.radios[i]
+	old := t.Status
+	t.Status = status
+	r.measure(t)
+	if old.Index != t.Index || old.Channel != t.Channel {
+		r.arrive(t)
+	}
+	r.noticeStrangers(t)
+	if old.ID != t.ID {
+		r.welcome(i)
+	}
+	if old.MAC != t.MAC {
+		r.reintroduce()
+	}
+	if old.ID != t.ID || old.Interface != t.Interface || old.Fixed != t.Fixed || old.Held != t.Held || old.Problem != t.Problem ||
+		!slices.Equal(old.Allowed, t.Allowed) {
+		r.limit(t)
+		r.changed()
+		if t.Problem != "" && t.Problem != old.Problem {
+			r.cfg.Log.Warn("a radio is of no use", "interface", t.Interface, "reason", t.Problem)
 		}
 	}
 }
@@ -178,8 +129,11 @@ func (r *Router) wanted() []mesh.Channel {
 	var homeless []int
 	for i, t := range r.radios {
 		switch {
-		case t.Index == 0 && r.rollout.phase == wire.Running:
-			want[i] = t.beforeTrial
+		case t.Index == 0 && len(t.Allowed) > 0:
+			// The driver can bring the interface back.
+			if want[i] = r.assigned(t); want[i] == 0 && i < len(r.settings.Home) && slices.Contains(t.allowed, r.settings.Home[i]) {
+				want[i] = r.settings.Home[i]
+			}
 		case t.Index == 0 || t.Fixed != "" || t.Problem != "":
 		default:
 			if want[i] = r.assigned(t); want[i] == 0 {
@@ -236,49 +190,6 @@ func (r *Router) home(i int, want []mesh.Channel) mesh.Channel {
 		}
 	}
 	return 0
-}
-
-// reconcile asks the driver for the wanted state if the radios are not in it.
-func (r *Router) reconcile() {
-	if r.tuner.busy {
-		return
-	}
-	want := make([]radio.Setting, len(r.radios))
-	differs := false
-	for i, c := range r.wanted() {
-		t := r.radios[i]
-		want[i] = radio.Setting{ID: t.ID, Channel: c}
-		if c == 0 || c == t.Channel {
-			want[i].Blocked = r.toBlock(t)
-			// Blocks outlive the agent that set them, so its first request is never left out.
-			differs = differs || r.tuner.asked == nil || !slices.Equal(want[i].Blocked, t.blocked)
-		} else {
-			differs = true
-		}
-	}
-	if !differs {
-		return
-	}
-	repeat := slices.EqualFunc(want, r.tuner.asked, func(a, b radio.Setting) bool { return a.Channel == b.Channel })
-	if !repeat {
-		r.tuner.failures = 0
-	} else if !r.clock.Due(r.tuner.retry) {
-		return
-	}
-	for i, t := range r.radios {
-		if t.moving = want[i].Channel != 0 && want[i].Channel != t.Channel; t.moving {
-			r.cfg.Log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", want[i].Channel)
-			t.peers = nil
-		}
-	}
-	r.tuner.busy, r.tuner.asked = true, want
-	r.out.Tune(slices.DeleteFunc(slices.Clone(want), func(s radio.Setting) bool { return s.Channel == 0 && !r.present(s.ID) }))
-}
-
-// present reports whether a radio's interface is there.
-func (r *Router) present(id string) bool {
-	t := r.radio(id)
-	return t != nil && t.Index != 0
 }
 
 func (r *Router) radio(id string) *transceiver {

@@ -170,11 +170,6 @@ func (r *Router) finish() {
 		// Routes take a while to follow, and until then silence means nothing.
 		r.search.calm = r.clock.Now + r.cfg.Timings.Silence
 	}
-	for _, t := range r.radios {
-		if t.Index != 0 || ro.part.Plan == r.Plan() {
-			t.beforeTrial = 0
-		}
-	}
 	ro.part, ro.staged, ro.order, ro.ticket = nil, nil, nil, r.cfg.Rand.Uint64()
 	r.enter(wire.Running, wire.Never)
 }
@@ -196,7 +191,6 @@ func (r *Router) advanceRollout() {
 		r.enter(wire.OnTrial, ro.switchAt+ro.trial)
 		// The trial counts only what crosses from now on.
 		for _, t := range r.radios {
-			t.beforeTrial = t.Channel
 			for _, p := range t.peers {
 				p.up, p.heard = false, r.clock.Now
 				r.reprobe(p)
@@ -249,8 +243,8 @@ func (r *Router) rekey(keys wire.Keys) {
 	case keys.Serial < r.cfg.KeySerial:
 		r.rejected.Replayed++
 	case keys.Serial > r.cfg.KeySerial:
-		if err := r.out.Rekey(keys); err != nil {
-			r.cfg.Log.Warn("cannot store the new mesh keys", "reason", err)
+		err := r.out.Rekey(keys)
+		if r.Did(r.clock.Now, StoreKeys, err); err != nil {
 			return
 		}
 		r.cfg.Log.Info("changed the mesh keys", "serial", keys.Serial)

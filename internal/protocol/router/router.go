@@ -24,13 +24,14 @@ type Effects interface {
 	Send(to netip.AddrPort, m *wire.Message)
 	// Meet makes sure that the gossip knows a node.
 	Meet(id string, address netip.AddrPort)
-	// Tune starts to set the radios. [Router.Tuned] must follow.
-	Tune(want []radio.Setting)
+	// Tune starts to set a radio. [Router.Tuned] must follow.
+	Tune(want radio.Setting)
 	// Scan starts a scan. [Router.Scanned] must follow.
 	Scan(id string, channels []mesh.Channel)
 	// Save writes the state to flash.
 	Save(State) error
-	// Commit makes the present channels those that the system boots with.
+	// Commit starts to make the present channels those that the system boots with.
+	// [Router.Committed] must follow.
 	Commit()
 	// Rekey writes the mesh keys to flash and then takes them into use.
 	Rekey(wire.Keys) error
@@ -89,9 +90,10 @@ type Router struct {
 	address  netip.AddrPort
 	members  []wire.Member
 	rejected wire.Rejections
+	// failing has the reason for each duty that fails.
+	failing [len(duties)]string
 
 	radios  []*transceiver
-	tuner   tuner
 	storage storage
 	rollout rollout
 	contact contact
@@ -105,7 +107,7 @@ func New(cfg Config, settings Settings, saved *State, radios []radio.Status, out
 	r.rollout.ticket = cfg.Rand.Uint64()
 	r.contact.start(cfg.Timings)
 	r.search.next = r.jitter(cfg.Timings.Hello)
-	r.observe(radios)
+	r.SetRadios(0, radios)
 	r.restore(saved)
 	return r
 }
@@ -119,6 +121,7 @@ func (r *Router) Tick(now time.Duration) {
 	r.advanceRollout()
 	r.expireLinks()
 	r.advanceSearch()
+	r.commit()
 	r.reconcile()
 	r.greet()
 	r.retrySave()

@@ -27,7 +27,7 @@ func (r *Router) nextScan() {
 	s := r.search.sweep
 	for _, idle := range [...]bool{true, false} {
 		for _, t := range r.radios {
-			if t.Index == 0 || t.Problem != "" || t.linked() == idle {
+			if t.Index == 0 || t.Problem != "" || t.tuner.busy || t.linked() == idle {
 				continue
 			}
 			for _, c := range t.allowed {

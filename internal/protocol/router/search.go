@@ -95,7 +95,7 @@ func (r *Router) advanceSearch() {
 		r.advanceVisit()
 		return
 	}
-	if r.tuner.busy {
+	if r.retuning() {
 		return
 	}
 	r.watchLinks()
@@ -284,7 +284,7 @@ func (r *Router) canVisit(t *transceiver, l lead, costly bool) bool {
 	if costly && (l.MAC == radio.MAC{} || r.clock.Now < r.contact.lost+r.cfg.Timings.Silence/2) {
 		return false
 	}
-	return t.may(l.Channel) && !t.hosting() && !slices.ContainsFunc(r.radios, func(other *transceiver) bool {
+	return t.may(l.Channel) && !t.tuner.busy && !t.hosting() && !slices.ContainsFunc(r.radios, func(other *transceiver) bool {
 		return other != t && other.Channel != 0 && other.Channel.Overlaps(l.Channel)
 	})
 }
@@ -295,7 +295,7 @@ func (r *Router) canVisit(t *transceiver, l lead, costly bool) bool {
 func (r *Router) advanceVisit() {
 	s, timings := &r.search, &r.cfg.Timings
 	v := s.visit
-	if r.tuner.busy {
+	if v.radio.tuner.busy || r.storage.committing != nil {
 		return
 	}
 	if v.ends == 0 {

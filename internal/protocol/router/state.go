@@ -29,9 +29,11 @@ type storage struct {
 	state State
 	// part is the confirmed plan, or nil.
 	part *wire.Part
-	// unsaved is why the state is not on flash.
-	unsaved string
-	retry   time.Duration
+	// retry is when to save again, after a failure.
+	retry time.Duration
+	// committing has the radios' channels while the driver commits them, and is nil otherwise.
+	committing []mesh.Channel
+	nextCommit time.Duration
 }
 
 // Identify returns a router's ID, which comes from its radios. It stays when a radio is
@@ -120,10 +122,9 @@ func (r *Router) adopt(part *wire.Part, staged, confirmed *wire.Signed) {
 	for _, t := range r.radios {
 		t.borrowed = 0
 	}
-	r.storage.part = part
+	r.storage.part, r.storage.nextCommit = part, 0
 	r.storage.state = State{Channels: channels, Staged: staged, Confirmed: confirmed}
 	r.save()
-	r.out.Commit()
 }
 
 // save writes the state. If the flash refuses, the router carries on from memory, and after a
@@ -136,21 +137,14 @@ func (r *Router) save() {
 			s.state.Radios = append(s.state.Radios, t.ID)
 		}
 	}
-	var unsaved string
-	if err := r.out.Save(s.state); err != nil {
-		unsaved = wire.Clip(err.Error())
+	err := r.out.Save(s.state)
+	if r.Did(r.clock.Now, SaveState, err); err != nil {
 		s.retry = r.clock.After(r.cfg.Timings.Search)
-	}
-	if unsaved != s.unsaved {
-		if s.unsaved = unsaved; unsaved != "" {
-			r.cfg.Log.Error("cannot save the state", "reason", unsaved)
-		}
-		r.changed()
 	}
 }
 
 func (r *Router) retrySave() {
-	if r.storage.unsaved != "" && r.clock.Due(r.storage.retry) {
+	if r.failing[SaveState] != "" && r.clock.Due(r.storage.retry) {
 		r.save()
 	}
 }

@@ -15,6 +15,7 @@ const (
 	MaxRadios     = 8
 	MaxNeighbours = 200
 	MaxBeacons    = 400
+	MaxTroubles   = 16
 	// MaxControllers is how many a router calls.
 	MaxControllers = 4
 	// MaxID and MaxText are in bytes.
@@ -70,6 +71,7 @@ func (r *Report) valid() bool {
 	return validTexts(r.Name, r.Release, r.Unsaved) &&
 		(r.Position == nil || mesh.Position(*r.Position).Valid()) &&
 		(r.Objection == nil || validTexts(r.Objection.Reason)) &&
+		all(r.Troubles, MaxTroubles, func(t Trouble) bool { return validTexts(t.Cause, t.Fix) }) &&
 		all(r.Radios, MaxRadios, Radio.valid) &&
 		distinct(r.Radios, func(r Radio) string { return r.ID }) &&
 		all(r.Neighbours, MaxNeighbours, Neighbour.valid) &&

@@ -29,11 +29,23 @@ type Report struct {
 	// Objection, if set, is why the router cannot go on with a plan.
 	Objection *Objection `codec:"o,omitempty"`
 
-	// Unsaved, if not empty, is why the confirmed plan is not on the router's flash.
+	// Troubles lists what fails on the router.
+	Troubles []Trouble `codec:"y,omitempty"`
+	// Unsaved, if not empty, is why the confirmed plan is not on the router's flash. Troubles has
+	// that too, but older releases neither send nor read it.
 	Unsaved string `codec:"w,omitempty"`
 	// KeySerial numbers the mesh keys on the router's flash.
 	KeySerial uint64     `codec:"k,omitempty"`
 	Rejected  Rejections `codec:"x,omitempty"`
+}
+
+// A Trouble is something that fails on a router. The agent also tells it to the doctor, as JSON.
+type Trouble struct {
+	// Cause goes on from the router's name: "cannot save its plan: …".
+	Cause string `codec:"c" json:"cause"`
+	Fix   string `codec:"f" json:"fix"`
+	// Grave says that the mesh is not well for it.
+	Grave bool `codec:"g,omitempty" json:"grave"`
 }
 
 // A Position is a [mesh.Position] on the wire.

@@ -91,6 +91,8 @@ type Node struct {
 	// Plan is the number of its confirmed plan.
 	Plan   uint64  `json:"plan"`
 	Radios []Radio `json:"radios"`
+	// Problems says what fails on the router, and what to do. The status's own list has them too.
+	Problems []string `json:"problems,omitempty"`
 	// SilentSeconds is the time since it was heard, or since the controller started.
 	SilentSeconds int      `json:"silent_seconds"`
 	Rejected      Rejected `json:"rejected"`

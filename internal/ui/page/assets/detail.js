@@ -25,6 +25,7 @@ function nodeDetail(node) {
   return [
     facts(node.name && node.id, live.phaseOf(node)?.name, reported?.address, !node.placed && 'position unknown', !node.links.length && 'no link'),
     live.on && routerActions(node),
+    live.isNow() && (reported?.problems ?? []).map(problem => h('p', { class: 'problem' }, problem)),
     heading('Radios', '', 'h3'),
     h('div', {}, reported && live.isNow()
       ? reported.radios.map(radio => [radioRow(radio.interface, radio.channel, !radio.channel && 'off the mesh'), (radio.problem || radio.fixed) && h('p', { class: 'problem' }, radio.problem || radio.fixed)])

@@ -1,0 +1,90 @@
+package router
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+)
+
+// A Duty is something that an agent does again and again. While it fails, the router's reports
+// say so: nobody reads the log of a router on a roof.
+type Duty int
+
+// The duties.
+const (
+	SaveState Duty = iota
+	CommitPlan
+	StoreKeys
+	ReadRadios
+	JoinGossip
+	ReadConfig
+	ReadPosition
+	FollowGPS
+)
+
+var duties = [...]wire.Trouble{
+	SaveState: {Grave: true, Cause: "cannot save its plan",
+		Fix: "make room on its flash, or make that writable; until then it must search for the mesh after a reboot"},
+	CommitPlan: {Grave: true, Cause: "cannot write its plan to the system's config",
+		Fix: "mend that, and see that its flash is writable and not full; until then it needs the agent to get back to the plan after a reboot"},
+	StoreKeys:    {Cause: "cannot store the new mesh key", Fix: "make room for mesh.key, or make it writable"},
+	ReadRadios:   {Grave: true, Cause: "cannot read its radios", Fix: "see what the Wi-Fi driver says in `dmesg`"},
+	JoinGossip:   {Grave: true, Cause: "cannot join the gossip", Fix: "give it an address that the mesh routes to, and a port that is free"},
+	ReadConfig:   {Cause: "keeps its old config", Fix: "correct the file"},
+	ReadPosition: {Cause: "keeps its old position", Fix: "correct the position file"},
+	FollowGPS:    {Cause: "gets no position from gpsd", Fix: "start gpsd, or take it out of [position] in the config"},
+}
+
+// Did tells the Router how a duty went this time.
+func (r *Router) Did(now time.Duration, duty Duty, err error) {
+	r.clock.Now = now
+	var reason string
+	if err != nil {
+		reason = wire.Clip(err.Error())
+	}
+	if reason == r.failing[duty] {
+		return
+	}
+	if r.failing[duty] = reason; err != nil {
+		r.cfg.Log.Error("the router "+duties[duty].Cause, "reason", err)
+	}
+	r.changed()
+}
+
+// Troubles lists what fails on the router now, the gravest first. A radio's own
+// [radio.Status.Problem] is not among them.
+func (r *Router) Troubles() []wire.Trouble {
+	var grave, minor []wire.Trouble
+	add := func(t wire.Trouble) {
+		switch t.Cause = wire.Clip(t.Cause); {
+		case slices.Contains(minor, t):
+		case t.Grave:
+			grave = append(grave, t)
+		default:
+			minor = append(minor, t)
+		}
+	}
+	for duty, trouble := range duties {
+		if reason := r.failing[duty]; reason != "" {
+			trouble.Cause += ": " + reason
+			add(trouble)
+		}
+	}
+	for _, t := range r.radios {
+		if t.tuner.failure != "" && t.Problem == "" {
+			add(wire.Trouble{Grave: true, Cause: "cannot set a radio: " + t.tuner.failure,
+				Fix: "the agent keeps trying; its log and `dmesg` may say why"})
+		}
+		if t.Held != "" {
+			add(wire.Trouble{Cause: "takes no new channels while " + t.Held, Fix: "commit or revert them"})
+		}
+		if pin := r.settings.Radios[t.Interface].Pin; pin != 0 && len(t.Allowed) > 0 && !slices.Contains(t.Allowed, pin) {
+			add(wire.Trouble{Cause: fmt.Sprintf("ignores the pin of %s, which may not transmit on channel %d", t.Interface, pin),
+				Fix: "change the pin in the config"})
+		}
+	}
+	all := slices.Concat(grave, minor)
+	return all[:min(len(all), wire.MaxTroubles)]
+}
