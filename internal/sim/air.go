@@ -1,10 +1,14 @@
-// Package sim is the physics of a simulated mesh: a frame crosses between two radios only if
-// their routers are in range and both are on one channel. The simulated driver and the fault
-// simulator share it. It is not safe for concurrent use.
+// Package sim is the one simulated air: who hears whom, what a radio does with a request, what
+// the weather does to a message, and where the routing protocol sends it. A frame crosses between
+// two radios only if their routers are in range and both are on one channel.
+//
+// It has no clock and is not safe for concurrent use. Package radio/sim puts it behind a driver
+// and sockets, for the demo, and package meshtest on a virtual clock, for the fault simulator.
 package sim
 
 import (
-	"fmt"
+	"iter"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 
@@ -15,52 +19,49 @@ import (
 // signal is what every radio in range is heard at, in dBm.
 const signal = -60
 
-// Air holds the routers.
+// Air holds the routers. The zero Air is empty, and its weather is perfect.
 type Air struct {
 	Nodes []*Node
-	// Jammed lists channels on which nothing is heard.
-	Jammed []mesh.Channel
+	Weather
+	// Rand decides the fate of messages. Perfect weather needs none.
+	Rand *rand.Rand
+	// OnChange, if not nil, is called whenever a link may have come or gone.
+	OnChange func()
 
-	// routes is what the routing protocol believes: each node's neighbours when it last
-	// converged, and from those the next hop to each destination, worked out on demand.
-	adjacent [][]*Node
-	nextHop  [][]*Node
+	jammed []mesh.Channel
+	// changes counts the calls of OnChange, which tells a radio that its list of peers is out of date.
+	changes uint64
+	routes  routes
 }
 
 // A Node is a router.
 type Node struct {
 	Index  int
 	Radios []*Radio
-	// Near lists the routers in range, and Wired those that a cable or tunnel leads to.
-	Near, Wired []*Node
-	// Off routers neither send nor receive.
-	Off bool
-	// Zone parts the mesh: only routers in one zone are in range of each other.
-	Zone int
-}
 
-// A Radio is one of a router's.
-type Radio struct {
-	Node *Node
-	// Slot is its place in the router, counted from 0.
-	Slot    int
-	ID      string
-	MAC     radio.MAC
-	Allowed []mesh.Channel
-	// Channel is 0 while the radio is off the mesh.
-	Channel mesh.Channel
-	Blocked []radio.MAC
+	air *Air
+	// near lists the routers in range, and wired those that a cable or tunnel leads to.
+	near, wired []*Node
+	off         bool
+	zone        int
 }
 
 // Add adds a router whose radios are off the mesh, with one radio for each list of allowed channels.
 func (a *Air) Add(allowed ...[]mesh.Channel) *Node {
-	n := &Node{Index: len(a.Nodes)}
+	n := &Node{Index: len(a.Nodes), air: a}
 	for slot, channels := range allowed {
 		mac := radio.MAC{2, 0, byte(n.Index >> 16), byte(n.Index >> 8), byte(n.Index), byte(slot)}
 		n.Radios = append(n.Radios, &Radio{Node: n, Slot: slot, ID: mac.String(), MAC: mac, Allowed: channels})
 	}
 	a.Nodes = append(a.Nodes, n)
 	return n
+}
+
+func (a *Air) changed() {
+	a.changes++
+	if a.OnChange != nil {
+		a.OnChange()
+	}
 }
 
 // Address returns the router's IP address.
@@ -78,90 +79,94 @@ func (a *Air) At(address netip.Addr) *Node {
 }
 
 // SetRange puts two routers in range of each other, or out of it.
-func SetRange(a, b *Node, inRange bool) {
-	a.Near = slices.DeleteFunc(a.Near, func(n *Node) bool { return n == b })
-	b.Near = slices.DeleteFunc(b.Near, func(n *Node) bool { return n == a })
+func (a *Air) SetRange(m, n *Node, inRange bool) {
+	m.near = slices.DeleteFunc(m.near, func(other *Node) bool { return other == n })
+	n.near = slices.DeleteFunc(n.near, func(other *Node) bool { return other == m })
 	if inRange {
-		a.Near, b.Near = append(a.Near, b), append(b.Near, a)
+		m.near, n.near = append(m.near, n), append(n.near, m)
 	}
+	a.changed()
 }
+
+// Near returns the routers in range.
+func (n *Node) Near() []*Node { return slices.Clone(n.near) }
 
 // Wire joins two routers by something that needs no radio.
-func Wire(a, b *Node) { a.Wired, b.Wired = append(a.Wired, b), append(b.Wired, a) }
+func (a *Air) Wire(m, n *Node) {
+	m.wired, n.wired = append(m.wired, n), append(n.wired, m)
+	a.changed()
+}
 
-// PowerOff switches a router off, and its radios forget their channels.
-func (n *Node) PowerOff() {
-	n.Off = true
-	for _, r := range n.Radios {
-		r.Tune(0)
+// Jammed returns the channels on which nothing is heard.
+func (a *Air) Jammed() []mesh.Channel { return slices.Clone(a.jammed) }
+
+// SetJammed replaces them.
+func (a *Air) SetJammed(channels ...mesh.Channel) {
+	a.jammed = channels
+	a.changed()
+}
+
+// Zone returns the router's side of a partition. Only routers in one zone hear each other.
+func (n *Node) Zone() int { return n.zone }
+
+// SetZone moves the router to another.
+func (n *Node) SetZone(zone int) {
+	n.zone = zone
+	n.air.changed()
+}
+
+// Off reports whether the router is switched off, and so neither sends nor receives.
+func (n *Node) Off() bool { return n.off }
+
+// SetPower switches a router on or off. Without power its radios forget their channels.
+func (n *Node) SetPower(on bool) {
+	if n.off != on {
+		return
 	}
-}
-
-// Tune puts the radio on a channel. As in the kernel, a new join forgets the blocked peers.
-func (r *Radio) Tune(c mesh.Channel) {
-	if c != r.Channel {
-		r.Channel, r.Blocked = c, nil
+	if n.off = !on; n.off {
+		for _, r := range n.Radios {
+			r.Tune(0)
+		}
 	}
+	n.air.changed()
 }
 
-// Index returns the radio's interface index.
-func (r *Radio) Index() int { return r.Slot + 1 }
-
-// Status returns what a driver would read from the radio, but for its stations.
-func (r *Radio) Status() radio.Status {
-	return radio.Status{ID: r.ID, Interface: fmt.Sprintf("mesh%d", r.Slot), Index: r.Index(), MAC: r.MAC, Channel: r.Channel, Allowed: r.Allowed}
+// hears reports whether a router receives what a radio of a router in range sends.
+func (n *Node) hears(r *Radio) bool {
+	return r.channel != 0 && !n.off && !r.Node.off && n.zone == r.Node.zone && !slices.Contains(n.air.jammed, r.channel)
 }
 
-func audible(a, b *Node) bool { return !a.Off && !b.Off && a.Zone == b.Zone }
-
-// peered reports whether frames cross between two radios whose routers are in range.
-func (a *Air) peered(r, s *Radio) bool {
-	return r.Channel == s.Channel && r.Channel != 0 && audible(r.Node, s.Node) && !slices.Contains(a.Jammed, r.Channel) &&
-		!slices.Contains(r.Blocked, s.MAC) && !slices.Contains(s.Blocked, r.MAC)
-}
-
-// Peers yields the radios that a frame from r reaches.
-func (a *Air) Peers(r *Radio) func(yield func(*Radio) bool) {
-	return func(yield func(*Radio) bool) {
-		for _, n := range r.Node.Near {
+// peers returns the radios with which frames cross.
+func (r *Radio) peers() []*Radio {
+	if changes := r.Node.air.changes; r.peersAsOf != changes {
+		r.lastPeers, r.peersAsOf = nil, changes
+		for _, n := range r.Node.near {
 			for _, s := range n.Radios {
-				if a.peered(r, s) && !yield(s) {
-					return
+				if s.channel == r.channel && n.hears(r) && !slices.Contains(r.blocked, s.MAC) && !slices.Contains(s.blocked, r.MAC) {
+					r.lastPeers = append(r.lastPeers, s)
 				}
 			}
 		}
 	}
+	return r.lastPeers
 }
 
-// Stations returns the radio's peers as a driver lists them.
-func (a *Air) Stations(r *Radio) []radio.Station {
-	var stations []radio.Station
-	for s := range a.Peers(r) {
-		stations = append(stations, radio.Station{MAC: s.MAC, Peered: true, Signal: signal})
-	}
-	return stations
-}
-
-// Scan returns the radios that a router hears on some 20 MHz channels.
-func (a *Air) Scan(listener *Node, channels []mesh.Channel) []radio.Beacon {
-	var beacons []radio.Beacon
-	for _, n := range listener.Near {
-		for _, s := range n.Radios {
-			if audible(listener, n) && s.Channel != 0 && slices.Contains(channels, s.Channel.Primary()) && !slices.Contains(a.Jammed, s.Channel) {
-				beacons = append(beacons, radio.Beacon{MAC: s.MAC, Channel: s.Channel, Signal: signal, Ours: true})
+// Receivers yields the radios that a frame to an address reaches, if the weather spares it.
+func (r *Radio) Receivers(to radio.MAC) iter.Seq[*Radio] {
+	return func(yield func(*Radio) bool) {
+		for _, s := range r.peers() {
+			if (to == radio.Broadcast || to == s.MAC) && !r.Node.air.loses() && !yield(s) {
+				return
 			}
 		}
 	}
-	return beacons
 }
 
 // Carries reports whether frames cross between two routers on a channel, or on any if it is 0.
 func (a *Air) Carries(from, to *Node, c mesh.Channel) bool {
 	for _, r := range from.Radios {
-		for _, s := range to.Radios {
-			if (c == 0 || r.Channel == c) && a.peered(r, s) {
-				return slices.Contains(from.Near, to)
-			}
+		if (c == 0 || r.channel == c) && slices.ContainsFunc(r.peers(), func(s *Radio) bool { return s.Node == to }) {
+			return true
 		}
 	}
 	return false

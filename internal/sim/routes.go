@@ -2,20 +2,37 @@ package sim
 
 import "slices"
 
+// routes is what the routing protocol believes: each node's neighbours when it last converged,
+// and from those the next hop to each destination, worked out on demand.
+type routes struct {
+	adjacent [][]*Node
+	nextHop  [][]*Node
+	// asOf is the air's count of changes then.
+	asOf uint64
+}
+
 // crosses reports whether a packet gets from one router to another in one hop.
 func (a *Air) crosses(from, to *Node) bool {
-	return a.Carries(from, to, 0) || !from.Off && !to.Off && slices.Contains(from.Wired, to)
+	return a.Carries(from, to, 0) || !from.off && !to.off && slices.Contains(from.wired, to)
+}
+
+// converged reports whether the routing protocol knows of every change.
+func (a *Air) converged() bool {
+	return a.routes.asOf == a.changes && len(a.routes.adjacent) == len(a.Nodes)
 }
 
 // Converge lets the routing protocol learn the links that work now. Until the next call, packets
 // follow these routes even where the links are gone.
 func (a *Air) Converge() {
-	a.adjacent, a.nextHop = make([][]*Node, len(a.Nodes)), make([][]*Node, len(a.Nodes))
+	if a.converged() {
+		return
+	}
+	a.routes = routes{adjacent: make([][]*Node, len(a.Nodes)), nextHop: make([][]*Node, len(a.Nodes)), asOf: a.changes}
 	for i, n := range a.Nodes {
-		for _, others := range [...][]*Node{n.Near, n.Wired} {
+		for _, others := range [...][]*Node{n.near, n.wired} {
 			for _, m := range others {
 				if a.crosses(n, m) {
-					a.adjacent[i] = append(a.adjacent[i], m)
+					a.routes.adjacent[i] = append(a.routes.adjacent[i], m)
 				}
 			}
 		}
@@ -23,40 +40,47 @@ func (a *Air) Converge() {
 }
 
 // towards returns each router's next hop on a shortest path to a destination, or nil for none.
-func (a *Air) towards(to *Node) []*Node {
-	if a.nextHop[to.Index] == nil {
-		next := make([]*Node, len(a.adjacent))
+func (r *routes) towards(to *Node) []*Node {
+	if r.nextHop[to.Index] == nil {
+		next := make([]*Node, len(r.adjacent))
 		next[to.Index] = to
-		for queue := []*Node{to}; len(queue) > 0; queue = queue[1:] {
-			for _, n := range a.adjacent[queue[0].Index] {
+		queue := append(make([]*Node, 0, len(next)), to)
+		for i := 0; i < len(queue); i++ {
+			for _, n := range r.adjacent[queue[i].Index] {
 				if next[n.Index] == nil {
-					next[n.Index] = queue[0]
+					next[n.Index] = queue[i]
 					queue = append(queue, n)
 				}
 			}
 		}
-		a.nextHop[to.Index] = next
+		r.nextHop[to.Index] = next
 	}
-	return a.nextHop[to.Index]
+	return r.nextHop[to.Index]
 }
 
-// Route forwards a packet hop by hop. It returns the number of hops, and whether all of them work.
-func (a *Air) Route(from, to *Node) (hops int, arrives bool) {
+// Route follows the routes hop by hop. It returns the number of hops, and whether all of them work.
+func (a *Air) Route(from, to *Node) (hops int, works bool) {
 	if from == to {
-		return 0, !from.Off
+		return 0, !from.off
 	}
-	if max(from.Index, to.Index) >= len(a.adjacent) {
+	if max(from.Index, to.Index) >= len(a.routes.adjacent) {
 		return 0, false
 	}
-	next := a.towards(to)
+	next, converged := a.routes.towards(to), a.converged()
 	for at := from; at != to; hops++ {
 		hop := next[at.Index]
-		if hop == nil || !a.crosses(at, hop) {
+		if hop == nil || !converged && !a.crosses(at, hop) {
 			return hops, false
 		}
 		at = hop
 	}
 	return hops, true
+}
+
+// Forward is Route for one packet, which the weather may take.
+func (a *Air) Forward(from, to *Node) (hops int, arrives bool) {
+	hops, works := a.Route(from, to)
+	return hops, works && (hops == 0 || !a.loses())
 }
 
 // Parts returns a number for each router that is the same for all between which there are routes.
@@ -67,10 +91,10 @@ func (a *Air) Parts() []int {
 			continue
 		}
 		parts[i] = i + 1
-		if i >= len(a.adjacent) {
+		if i >= len(a.routes.adjacent) {
 			continue
 		}
-		for j, hop := range a.towards(n) {
+		for j, hop := range a.routes.towards(n) {
 			if hop != nil {
 				parts[j] = i + 1
 			}

@@ -2,15 +2,17 @@ package main
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"meshtune/internal/protocol/control"
 	"meshtune/internal/sim"
+	"meshtune/internal/testkit/meshtest"
 	"meshtune/mesh"
 )
 
 // A fault does its harm now, and undoes it after the given time at the latest.
-type fault func(w *world, lasts time.Duration)
+type fault func(h *history, lasts time.Duration)
 
 // faults lists what may go wrong. Some stand twice, to be twice as likely.
 var faults = []fault{
@@ -19,198 +21,187 @@ var faults = []fault{
 }
 
 // changes lists what operators do. They make for rollouts, which is when faults matter.
-var changes = []func(*world){changeChannels, changeChannels, replan, rollBack, addRouter, retireRouter, rotateKey}
+var changes = []func(*history){changeChannels, changeChannels, replan, rollBack, addRouter, retireRouter, rotateKey}
 
-func lossyNetwork(w *world, lasts time.Duration) {
-	w.note("30% loss", "for %v", lasts)
-	w.loss = 0.3
-	w.after(lasts, func() { w.loss = 0 })
+func lossyNetwork(h *history, lasts time.Duration) {
+	h.note("30% loss", "for %v", lasts)
+	h.Air.Loss = 0.3
+	h.After(lasts, func() { h.Air.Loss = 0 })
 }
 
-func unrulyNetwork(w *world, lasts time.Duration) {
-	w.note("late, doubled and reordered messages", "for %v", lasts)
-	w.doubling, w.lateness = 0.15, 0.2
-	w.after(lasts, func() { w.doubling, w.lateness = 0, 0 })
+func unrulyNetwork(h *history, lasts time.Duration) {
+	h.note("late, doubled and reordered messages", "for %v", lasts)
+	h.Air.Doubling, h.Air.Lateness = 0.15, 0.2
+	h.After(lasts, func() { h.Air.Doubling, h.Air.Lateness = 0, 0 })
 }
 
-func crashAgent(w *world, lasts time.Duration) { pick(w, w.boxes).crash(lasts) }
+func crashAgent(h *history, lasts time.Duration) { h.crashAgent(pick(h, h.Routers), lasts) }
 
-func (b *box) crash(lasts time.Duration) {
-	b.world.note("agent crash", "%s for %v", b.member.ID, lasts)
-	b.kill()
-	b.world.after(lasts, b.start)
+func (h *history) crashAgent(r *meshtest.Router, lasts time.Duration) {
+	h.note("agent crash", "%s for %v", r.ID, lasts)
+	r.Crash(lasts)
 }
 
 // cutPower takes one router, or a whole street.
-func cutPower(w *world, lasts time.Duration) {
-	first := pick(w, w.boxes)
-	first.outage(lasts)
-	if w.chance(0.3) {
-		for _, n := range first.node.Near {
-			w.boxes[n.Index].outage(lasts)
+func cutPower(h *history, lasts time.Duration) {
+	first := pick(h, h.Routers)
+	h.outage(first, lasts)
+	if h.chance(0.3) {
+		for _, n := range first.Node.Near() {
+			h.outage(h.Routers[n.Index], lasts)
 		}
 	}
 }
 
-func (b *box) outage(lasts time.Duration) {
-	w := b.world
-	w.note("power cut", "%s for %v", b.member.ID, lasts)
-	b.outages++
-	b.cutPower()
-	plans := w.seen["plans confirmed"]
-	w.after(lasts, func() {
-		if w.seen["plans confirmed"] >= plans+2 {
-			w.note("slept through several plans", "%s", b.member.ID)
+func (h *history) outage(r *meshtest.Router, lasts time.Duration) {
+	h.note("power cut", "%s for %v", r.ID, lasts)
+	plans := h.Seen[meshtest.PlansConfirmed]
+	h.After(lasts, func() {
+		if h.Seen[meshtest.PlansConfirmed] >= plans+2 {
+			h.note("slept through several plans", "%s", r.ID)
 		}
-		b.outages--
-		b.start()
 	})
+	r.Outage(lasts)
 }
 
-func crashController(w *world, lasts time.Duration) { pick(w, w.stations).crash(lasts) }
-
-func (s *station) crash(lasts time.Duration) {
-	s.world.note("controller crash", "%s for %v", s.member.ID, lasts)
-	s.kill()
-	s.world.after(lasts, s.start)
+func crashController(h *history, lasts time.Duration) {
+	h.crashController(pick(h, h.Controllers), lasts)
 }
 
-func loseControllerState(w *world, lasts time.Duration) {
-	s := pick(w, w.stations)
-	w.note("controller loses its state", "%s", s.member.ID)
-	s.crash(lasts / 4)
-	s.state = nil
+func (h *history) crashController(c *meshtest.Controller, lasts time.Duration) {
+	h.note("controller crash", "%s for %v", c.ID, lasts)
+	c.Crash(lasts)
+}
+
+func loseControllerState(h *history, lasts time.Duration) {
+	s := pick(h, h.Controllers)
+	h.note("controller loses its state", "%s", s.ID)
+	h.crashController(s, lasts/4)
+	s.State = nil
 }
 
 // partition cuts the mesh along a line.
-func partition(w *world, lasts time.Duration) {
-	a, b := *pick(w, w.boxes).settings.Position, *pick(w, w.boxes).settings.Position
-	bit := 1 << (w.seen["partition"] % 30)
-	w.note("partition", "for %v", lasts)
-	for _, box := range w.boxes {
-		if p := *box.settings.Position; p.Distance(a) < p.Distance(b) {
-			box.node.Zone |= bit
+func partition(h *history, lasts time.Duration) {
+	a, b := *pick(h, h.Routers).Settings.Position, *pick(h, h.Routers).Settings.Position
+	bit := 1 << (h.Seen["partition"] % 30)
+	h.note("partition", "for %v", lasts)
+	for _, box := range h.Routers {
+		if p := *box.Settings.Position; p.Distance(a) < p.Distance(b) {
+			box.Node.SetZone(box.Node.Zone() | bit)
 		}
 	}
-	w.airChanged()
-	w.after(lasts, func() {
-		for _, box := range w.boxes {
-			box.node.Zone &^= bit
+	h.After(lasts, func() {
+		for _, box := range h.Routers {
+			box.Node.SetZone(box.Node.Zone() &^ bit)
 		}
-		w.airChanged()
 	})
 }
 
-func spoilRadios(w *world, lasts time.Duration) {
-	for range 1 + w.rand.IntN(3) {
-		b := pick(w, w.boxes)
-		slot := w.rand.IntN(len(b.node.Radios))
-		b.faults[slot] = pick(w, []radioFault{refuses, hangs, lies})
-		w.after(lasts, func() { b.faults[slot] = sound })
+func spoilRadios(h *history, lasts time.Duration) {
+	for range 1 + h.Air.Rand.IntN(3) {
+		b := pick(h, h.Routers)
+		slot := h.Air.Rand.IntN(len(b.Node.Radios))
+		b.Node.Radios[slot].Fault = pick(h, []sim.Fault{sim.Refuses, sim.Hangs, sim.Lies})
+		h.After(lasts, func() { b.Node.Radios[slot].Fault = sim.Sound })
 	}
 }
 
-func jam(w *world, lasts time.Duration) {
-	channel := pick(w, w.settings.Rules.Channels)
-	w.note("jammed channel", "%d for %v", channel, lasts)
-	w.air.Jammed = append(w.air.Jammed, channel)
-	w.airChanged()
-	w.after(lasts, func() {
-		at := slices.Index(w.air.Jammed, channel)
-		w.air.Jammed = slices.Delete(w.air.Jammed, at, at+1)
-		w.airChanged()
+func jam(h *history, lasts time.Duration) {
+	channel := pick(h, h.Settings.Rules.Channels)
+	h.note("jammed channel", "%d for %v", channel, lasts)
+	h.Air.SetJammed(append(h.Air.Jammed(), channel)...)
+	h.After(lasts, func() {
+		jammed := h.Air.Jammed()
+		at := slices.Index(jammed, channel)
+		h.Air.SetJammed(slices.Delete(jammed, at, at+1)...)
 	})
 }
 
 // spoilDisks also cuts the power of a router afterwards, so that what it failed to save is missed.
-func spoilDisks(w *world, lasts time.Duration) {
-	b := pick(w, w.boxes)
-	for _, h := range [...]*host{&b.host, &pick(w, w.boxes).host, &pick(w, w.stations).host} {
-		h.diskFault = pick(w, []error{errFull, errReadOnly})
-		w.note("disk: "+h.diskFault.Error(), "%s for %v", h.member.ID, lasts)
-		w.after(lasts, func() { h.diskFault = nil })
+func spoilDisks(h *history, lasts time.Duration) {
+	b := pick(h, h.Routers)
+	for _, host := range [...]*meshtest.Host{&b.Host, &pick(h, h.Routers).Host, &pick(h, h.Controllers).Host} {
+		host.DiskFault = pick(h, []error{meshtest.ErrFull, meshtest.ErrReadOnly})
+		h.note("disk: "+host.DiskFault.Error(), "%s for %v", host.ID, lasts)
+		h.After(lasts, func() { host.DiskFault = nil })
 	}
-	w.after(lasts*3/4, func() { b.outage(lasts / 4) })
+	h.After(lasts*3/4, func() { h.outage(b, lasts/4) })
 }
 
-func damageState(w *world, lasts time.Duration) {
-	if b := pick(w, w.boxes); len(b.state) > 0 {
-		w.note("damaged state file", "%s", b.member.ID)
-		b.outage(lasts / 4)
-		b.state[w.rand.IntN(len(b.state))] ^= 1 << w.rand.IntN(8)
+func damageState(h *history, lasts time.Duration) {
+	if b := pick(h, h.Routers); len(b.State) > 0 {
+		h.note("damaged state file", "%s", b.ID)
+		h.outage(b, lasts/4)
+		b.State[h.Air.Rand.IntN(len(b.State))] ^= 1 << h.Air.Rand.IntN(8)
 	}
 }
 
-func flap(w *world, lasts time.Duration) {
-	b := pick(w, w.boxes)
-	if len(b.node.Near) == 0 {
+func flap(h *history, lasts time.Duration) {
+	b := pick(h, h.Routers)
+	if len(b.Node.Near()) == 0 {
 		return
 	}
-	other, period := pick(w, b.node.Near), w.between(5*time.Second, time.Minute)
-	w.note("flapping link", "%s-%s every %v for %v", b.member.ID, w.boxes[other.Index].member.ID, period, lasts)
+	other, period := pick(h, b.Node.Near()), h.Air.Between(5*time.Second, time.Minute)
+	h.note("flapping link", "%s-%s every %v for %v", b.ID, h.Routers[other.Index].ID, period, lasts)
 	for at := time.Duration(0); at < lasts; at += period {
-		w.after(at, func() { w.setRange(b.node, other, false) })
-		w.after(min(at+period/2, lasts), func() { w.setRange(b.node, other, true) })
+		h.After(at, func() { h.Air.SetRange(b.Node, other, false) })
+		h.After(min(at+period/2, lasts), func() { h.Air.SetRange(b.Node, other, true) })
 	}
-}
-
-func (w *world) setRange(a, b *sim.Node, inRange bool) {
-	sim.SetRange(a, b, inRange)
-	w.airChanged()
 }
 
 // steps lists the moments of a rollout at which an ambush can strike.
-var steps = []string{
-	"controller planning", "controller staging", "controller switching", "controller before saving",
-	"controller after saving", "controller confirming", "controller calling off",
-	"agent staged", "agent switching", "agent retuning", "agent on trial", "agent before saving", "agent after saving",
+var steps = []meshtest.Step{
+	meshtest.ControllerPlanning, meshtest.ControllerStaging, meshtest.ControllerSwitching, meshtest.ControllerBeforeSaving,
+	meshtest.ControllerAfterSaving, meshtest.ControllerConfirming, meshtest.ControllerCallingOff,
+	meshtest.AgentStaged, meshtest.AgentSwitching, meshtest.AgentRetuning, meshtest.AgentOnTrial,
+	meshtest.AgentBeforeSaving, meshtest.AgentAfterSaving,
 }
 
 // An ambush strikes whoever is the next to reach a step.
 type ambush struct {
-	step string
+	step meshtest.Step
 	// spare is how many to let pass first.
 	spare  int
 	expiry time.Duration
-	strike func(victim *host)
+	strike func(victim *meshtest.Host)
 }
 
 // setAmbush makes a crash or a power cut wait for a step of a rollout, and sees that one comes.
-func setAmbush(w *world, lasts time.Duration) {
-	a := &ambush{step: pick(w, steps), expiry: w.now + lasts}
-	if a.step[0] == 'a' {
-		a.spare = w.rand.IntN(len(w.boxes)/2 + 1)
+func setAmbush(h *history, lasts time.Duration) {
+	a := &ambush{step: pick(h, steps), expiry: h.Now() + lasts}
+	if strings.HasPrefix(string(a.step), "agent") {
+		a.spare = h.Air.Rand.IntN(len(h.Routers)/2 + 1)
 	}
-	a.strike = func(victim *host) {
-		down := w.between(time.Second, max(a.expiry-w.now, time.Second))
-		b := w.boxes[victim.node.Index]
-		switch at := slices.IndexFunc(w.stations, func(s *station) bool { return &s.host == victim }); {
-		case w.chance(0.5):
-			w.seen["power cut at: "+a.step]++
-			b.outage(down)
+	a.strike = func(victim *meshtest.Host) {
+		down := h.Air.Between(time.Second, max(a.expiry-h.Now(), time.Second))
+		b := h.Routers[victim.Node.Index]
+		switch at := slices.IndexFunc(h.Controllers, func(s *meshtest.Controller) bool { return &s.Host == victim }); {
+		case h.chance(0.5):
+			h.Seen["power cut at: "+string(a.step)]++
+			h.outage(b, down)
 		case at >= 0:
-			w.seen["crash at: "+a.step]++
-			w.stations[at].crash(down)
+			h.Seen["crash at: "+string(a.step)]++
+			h.crashController(h.Controllers[at], down)
 		default:
-			w.seen["crash at: "+a.step]++
-			b.crash(down)
+			h.Seen["crash at: "+string(a.step)]++
+			h.crashAgent(b, down)
 		}
 	}
-	w.ambushes = append(w.ambushes, a)
-	changeChannels(w)
-	if a.step == "controller calling off" {
-		spoilRadios(w, lasts)
+	h.ambushes = append(h.ambushes, a)
+	changeChannels(h)
+	if a.step == meshtest.ControllerCallingOff {
+		spoilRadios(h, lasts)
 	}
 }
 
 // reach tells the ambushes that a daemon has come to a step.
-func (w *world) reach(step string, who *host) {
-	for _, a := range w.ambushes {
-		if a.step != step || w.now >= a.expiry-time.Second || who.process == nil {
+func (h *history) reach(step meshtest.Step, who *meshtest.Host) {
+	for _, a := range h.ambushes {
+		if a.step != step || h.Now() >= a.expiry-time.Second || !who.Running() {
 			continue
 		}
 		if a.spare--; a.spare == -1 {
-			w.say("FAULT", "ambush at: %s", step)
+			h.Say("FAULT", "ambush at: %s", step)
 			a.strike(who)
 		}
 	}
@@ -218,50 +209,46 @@ func (w *world) reach(step string, who *host) {
 
 // changeChannels rules some channels out and others in. Two of the lowest four stay, which is
 // all that some radios may use.
-func changeChannels(w *world) {
+func changeChannels(h *history) {
 	all := mesh.DefaultChannels()
 	low, high := all[:4], all[4:]
 	for _, group := range [...][]mesh.Channel{low, high} {
-		w.rand.Shuffle(len(group), func(i, j int) { group[i], group[j] = group[j], group[i] })
+		h.Air.Rand.Shuffle(len(group), func(i, j int) { group[i], group[j] = group[j], group[i] })
 	}
-	w.configure(func(s *control.Settings) {
-		s.Rules.Channels = slices.Concat(low[:2+w.rand.IntN(3)], high[:1+w.rand.IntN(5)], []mesh.Channel{1, 6, 11})
-	})
+	h.useChannels(slices.Concat(low[:2+h.Air.Rand.IntN(3)], high[:1+h.Air.Rand.IntN(5)], []mesh.Channel{1, 6, 11}))
 }
 
-func (w *world) configure(change func(*control.Settings)) {
-	change(&w.settings)
-	w.say("OPERATOR", "channels %v", w.settings.Rules.Channels)
-	for _, s := range w.stations {
-		s.operate(func(c *control.Controller, now time.Duration) { c.Configure(now, w.settings) })
-	}
+func (h *history) useChannels(channels []mesh.Channel) {
+	h.Say("OPERATOR", "channels %v", channels)
+	h.Settings.Rules.Channels = channels
+	h.Configure()
 }
 
 // ask makes a request of every controller. Those that stand by or are busy refuse it.
-func (w *world) ask(what string, request func(c *control.Controller, now time.Duration) error) {
-	for _, s := range w.stations {
-		s.operate(func(c *control.Controller, now time.Duration) {
+func (h *history) ask(what string, request func(c *control.Controller, now time.Duration) error) {
+	for _, s := range h.Controllers {
+		s.Operate(func(c *control.Controller, now time.Duration) {
 			err := request(c, now)
-			if w.say("OPERATOR", "%s: %v", what, err); err == nil {
-				w.seen[what]++
+			if h.Say("OPERATOR", "%s: %v", what, err); err == nil {
+				h.Seen[what]++
 			}
 		})
 	}
 }
 
-func replan(w *world) {
-	w.ask("replan", func(c *control.Controller, now time.Duration) error { _, err := c.Replan(now, false); return err })
+func replan(h *history) {
+	h.ask("replan", func(c *control.Controller, now time.Duration) error { _, err := c.Replan(now, false); return err })
 }
 
-func rollBack(w *world) {
-	w.ask("rollback", func(c *control.Controller, now time.Duration) error { _, err := c.Rollback(now, false); return err })
+func rollBack(h *history) {
+	h.ask("rollback", func(c *control.Controller, now time.Duration) error { _, err := c.Rollback(now, false); return err })
 }
 
 // rotateKey leaves out what the docs warn of: a controller that has never heard of a router
 // cannot wait for it.
-func rotateKey(w *world) {
-	w.ask("key rotation", func(c *control.Controller, now time.Duration) error {
-		if len(c.Status(now).Nodes) < len(w.boxes) {
+func rotateKey(h *history) {
+	h.ask("key rotation", func(c *control.Controller, now time.Duration) error {
+		if len(c.Status(now).Nodes) < len(h.Routers) {
 			return errUnknownRouters
 		}
 		return c.RotateKey(now)
@@ -269,29 +256,29 @@ func rotateKey(w *world) {
 }
 
 // addRouter puts up a fresh router near another. None is added during a key rotation.
-func addRouter(w *world) {
-	near := pick(w, w.boxes)
-	if near.retired || w.seen["key rotation"] > 0 {
+func addRouter(h *history) {
+	near := pick(h, h.Routers)
+	if near.Retired || h.Seen["key rotation"] > 0 {
 		return
 	}
-	at := *near.settings.Position
-	at.X, at.Y = at.X+200*(w.rand.Float64()-0.5), at.Y+200*(w.rand.Float64()-0.5)
-	b := w.addBox(at, w.hardware(len(near.node.Radios))...)
-	b.node.Zone = near.node.Zone
-	w.note("new router", "%s", b.member.ID)
-	b.start()
+	at := *near.Settings.Position
+	at.X, at.Y = at.X+200*(h.Air.Rand.Float64()-0.5), at.Y+200*(h.Air.Rand.Float64()-0.5)
+	b := h.AddRouter(at, h.hardware(len(near.Node.Radios))...)
+	b.Node.SetZone(near.Node.Zone())
+	h.note("new router", "%s", b.ID)
+	b.Start()
 }
 
 // retireRouter takes a router down for good, if the others stay in range of each other.
-func retireRouter(w *world) {
-	b := pick(w, w.boxes)
-	if b.retired || slices.ContainsFunc(w.stations, func(s *station) bool { return s.node == b.node }) {
+func retireRouter(h *history) {
+	b := pick(h, h.Routers)
+	if b.Retired || slices.ContainsFunc(h.Controllers, func(s *meshtest.Controller) bool { return s.Node == b.Node }) {
 		return
 	}
-	if b.retired = true; !w.inRange() || len(w.living()) < 3 {
-		b.retired = false
+	if b.Retired = true; !h.inRange() || len(h.Living()) < 3 {
+		b.Retired = false
 		return
 	}
-	w.note("router taken down", "%s", b.member.ID)
-	b.cutPower()
+	h.note("router taken down", "%s", b.ID)
+	b.CutPower()
 }

@@ -8,16 +8,14 @@ import (
 	"slices"
 	"time"
 
-	"meshtune/internal/protocol/control"
 	"meshtune/internal/protocol/router"
 	"meshtune/internal/protocol/wire"
+	"meshtune/internal/testkit/meshtest"
 	"meshtune/mesh"
 )
 
 const (
-	// recovery is how long after the last fault the mesh must be whole, on one plan, and still.
-	recovery = 5 * time.Minute
-	// stillness is how long the radios are watched after that, and longStillness in every
+	// stillness is how long the radios are watched after the recovery time, and longStillness in every
 	// twentieth history: past the surveys, and past the controller's memory of failures.
 	stillness     = 5 * time.Minute
 	longStillness = 75 * time.Minute
@@ -40,200 +38,182 @@ type result struct {
 	events uint64
 }
 
-// live runs the history that a seed stands for.
-func live(seed uint64, without router.Safeguard, trace io.Writer) result {
-	w := newWorld(seed)
-	w.without, w.trace, w.encoded = without, trace, seed%50 == 7
-	w.convergence = w.between(3*time.Second, 25*time.Second)
-	w.tuneTime = pick(w, []time.Duration{200 * time.Millisecond, 1500 * time.Millisecond, 5 * time.Second})
-	// Most meshes are small, and so are most of these.
-	routers := int(5 * math.Pow(61.0/5, w.rand.Float64()))
-	radios := pick(w, [][]int{{2}, {3}, {2, 3}, {1, 2, 2, 3, 3, 4}})
-	mixed := w.chance(0.3)
-	w.populate(routers, func() [][]mesh.Channel {
-		if mixed {
-			return w.hardware(pick(w, radios))
-		}
-		return slices.Repeat([][]mesh.Channel{mesh.DefaultChannels()}, pick(w, radios))
-	})
-	w.skewClocks()
-	if seed%10 == 9 {
-		w.orphan()
-	} else {
-		w.torment()
+// A history is a world in which things go wrong.
+type history struct {
+	*meshtest.World
+	ambushes []*ambush
+}
+
+func (h *history) chance(p float64) bool { return h.Air.Rand.Float64() < p }
+
+func pick[T any](h *history, items []T) T { return items[h.Air.Rand.IntN(len(items))] }
+
+// note records that a fault has struck.
+func (h *history) note(kind, format string, args ...any) {
+	h.Seen[kind]++
+	h.Say("FAULT", kind+": "+format, args...)
+}
+
+// live runs the history that a seed stands for, and tells its story if there is a writer.
+func live(seed uint64, without router.Safeguard, story io.Writer) result {
+	h := &history{World: meshtest.New(seed)}
+	h.Without, h.Encoded, h.OnStep = without, seed%50 == 7, h.reach
+	if story != nil {
+		h.Trace = func(who, line string) { fmt.Fprintf(story, "%8.2f %-8s %s\n", h.Now().Seconds(), who, line) }
 	}
-	calm := w.now
-	w.say("CALM", "the last fault is over")
-	w.run(recovery)
-	r := result{seed: seed, routers: len(w.living()), seen: w.seen}
-	if r.lost, r.failure = w.judge(); r.failure == "" {
-		watch, moves := stillness, w.moves
+	h.Convergence = h.Air.Between(3*time.Second, 25*time.Second)
+	h.TuneTime = pick(h, []time.Duration{200 * time.Millisecond, 1500 * time.Millisecond, 5 * time.Second})
+	// Most meshes are small, and so are most of these.
+	routers := int(5 * math.Pow(61.0/5, h.Air.Rand.Float64()))
+	radios := pick(h, [][]int{{2}, {3}, {2, 3}, {1, 2, 2, 3, 3, 4}})
+	mixed := h.chance(0.3)
+	h.populate(routers, func() [][]mesh.Channel {
+		if mixed {
+			return h.hardware(pick(h, radios))
+		}
+		return slices.Repeat([][]mesh.Channel{mesh.DefaultChannels()}, pick(h, radios))
+	})
+	h.skewClocks()
+	if seed%10 == 9 {
+		h.orphan()
+	} else {
+		h.torment()
+	}
+	calm := h.Now()
+	h.Say("CALM", "the last fault is over")
+	h.Run(meshtest.Recovery)
+	r := result{seed: seed, routers: len(h.Living()), seen: h.Seen}
+	if r.lost, r.failure = h.Judge(); r.failure == "" {
+		watch, moves := stillness, h.Moves
 		if seed%20 == 0 {
 			watch = longStillness
 		}
-		if w.run(watch); w.moves != moves {
-			r.failure = fmt.Sprintf("a radio moved %v after the last fault", (w.lastMove - calm).Round(time.Second))
+		if h.Run(watch); h.Moves != moves {
+			r.failure = fmt.Sprintf("a radio moved %v after the last fault", (h.LastMove - calm).Round(time.Second))
 		}
 	}
-	r.settled, r.events = max(w.lastMove-calm, 0), w.posted
+	r.settled, r.events = max(h.LastMove-calm, 0), h.Events()
 	return r
 }
 
 // populate grows a mesh at random, so that each router is in range of an earlier one.
-func (w *world) populate(routers int, hardware func() [][]mesh.Channel) {
+func (h *history) populate(routers int, hardware func() [][]mesh.Channel) {
 	// The further apart routers must be, the fewer links and the more hops there are.
-	apart := 50 + 90*w.rand.Float64()
-	for at := (mesh.Position{}); len(w.boxes) < routers; {
-		if !slices.ContainsFunc(w.boxes, func(b *box) bool { return at.Distance(*b.settings.Position) < apart }) {
-			w.addBox(at, hardware()...)
+	apart := 50 + 90*h.Air.Rand.Float64()
+	for at := (mesh.Position{}); len(h.Routers) < routers; {
+		if !slices.ContainsFunc(h.Routers, func(b *meshtest.Router) bool { return at.Distance(*b.Settings.Position) < apart }) {
+			h.AddRouter(at, hardware()...)
 		}
-		sin, cos := math.Sincos(2 * math.Pi * w.rand.Float64())
-		distance := apart + (txRange-1-apart)*w.rand.Float64()
-		at = *pick(w, w.boxes).settings.Position
+		sin, cos := math.Sincos(2 * math.Pi * h.Air.Rand.Float64())
+		distance := apart + (meshtest.Range-1-apart)*h.Air.Rand.Float64()
+		at = *pick(h, h.Routers).Settings.Position
 		at.X, at.Y = at.X+distance*cos, at.Y+distance*sin
 	}
 }
 
 // hardware returns the allowed channels of some radios, as in a mesh of mixed makes and countries.
-func (w *world) hardware(radios int) [][]mesh.Channel {
+func (h *history) hardware(radios int) [][]mesh.Channel {
 	all := mesh.DefaultChannels()
 	allowed := slices.Repeat([][]mesh.Channel{all}, radios)
 	switch {
-	case w.chance(0.15):
+	case h.chance(0.15):
 		allowed = slices.Repeat([][]mesh.Channel{all[:4]}, radios)
-	case radios > 1 && w.chance(0.3):
+	case radios > 1 && h.chance(0.3):
 		allowed[radios-1] = []mesh.Channel{1, 6, 11}
 	}
 	return allowed
 }
 
-func (w *world) skewClocks() {
-	if w.chance(0.5) {
-		w.seen["clocks up to 10% fast or slow"]++
-		for _, b := range w.boxes {
-			b.rate = pick(w, []float64{0.9, 1, 1.1})
+func (h *history) skewClocks() {
+	if h.chance(0.5) {
+		h.Seen["clocks up to 10% fast or slow"]++
+		for _, b := range h.Routers {
+			b.ClockRate = pick(h, []float64{0.9, 1, 1.1})
 		}
 	}
 }
 
 // powerUp switches all routers on within half a minute.
-func (w *world) powerUp() {
-	for _, b := range w.boxes {
-		w.after(w.between(0, 30*time.Second), b.start)
+func (h *history) powerUp() {
+	for _, b := range h.Routers {
+		h.After(h.Air.Between(0, 30*time.Second), b.Start)
 	}
 }
 
 // torment runs a mesh through faults and changes, until the last fault is over.
-func (w *world) torment() {
-	hosts := w.rand.Perm(len(w.boxes))
-	first := w.addStation(w.boxes[hosts[0]])
-	if w.chance(0.3) {
-		w.seen["standby controller"]++
-		w.addStation(w.boxes[hosts[1]])
+func (h *history) torment() {
+	hosts := h.Air.Rand.Perm(len(h.Routers))
+	first := h.AddController(h.Routers[hosts[0]])
+	if h.chance(0.3) {
+		h.Seen["standby controller"]++
+		h.AddController(h.Routers[hosts[1]])
 	}
-	if w.chance(0.3) {
-		w.seen["clock years off"]++
-		first.dateError = w.between(-20*365*24*time.Hour, 20*365*24*time.Hour)
+	if h.chance(0.3) {
+		h.Seen["clock years off"]++
+		first.DateError = h.Air.Between(-20*365*24*time.Hour, 20*365*24*time.Hour)
 	}
-	w.powerUp()
+	h.powerUp()
 	// Some faults meet the first deployment, and some a planned mesh.
-	span := w.between(2*time.Minute, 12*time.Minute)
+	span := h.Air.Between(2*time.Minute, 12*time.Minute)
 	var end time.Duration
-	for range 1 + w.rand.IntN(8) {
-		at, f := w.between(0, span-time.Minute), pick(w, faults)
-		lasts := w.between(5*time.Second, span-at)
-		w.after(at, func() { f(w, lasts) })
+	for range 1 + h.Air.Rand.IntN(8) {
+		at, f := h.Air.Between(0, span-time.Minute), pick(h, faults)
+		lasts := h.Air.Between(5*time.Second, span-at)
+		h.After(at, func() { f(h, lasts) })
 		end = max(end, at+lasts)
 	}
-	for range 1 + w.rand.IntN(5) {
-		change := pick(w, changes)
-		w.after(w.between(0, end), func() { change(w) })
+	for range 1 + h.Air.Rand.IntN(5) {
+		change := pick(h, changes)
+		h.After(h.Air.Between(0, end), func() { change(h) })
 	}
-	if len(w.stations) > 1 && w.chance(0.3) {
-		w.after(w.between(0, end), func() {
-			w.note("main controller gone for good", "")
-			first.retired = true
-			first.kill()
+	if len(h.Controllers) > 1 && h.chance(0.3) {
+		h.After(h.Air.Between(0, end), func() {
+			h.note("main controller gone for good", "")
+			first.Retired = true
+			first.Kill()
 		})
 	}
-	w.run(max(end, 30*time.Second))
+	h.Run(max(end, 30*time.Second))
 }
-
-// confirmingOn is the step of sending a confirmation to each router after the first.
-const confirmingOn = "controller confirming to one more router"
 
 // orphan is the hardest case for a rollout: the controller dies for good in the middle of one,
 // and no radio can scan, so a mesh that splits can hardly mend. A first plan leaves most routers
 // a home channel to meet on, so half of these rollouts move a planned mesh to another band.
-func (w *world) orphan() {
-	w.scanless = true
-	s := w.addStation(pick(w, w.boxes))
-	for _, b := range w.boxes {
-		b.start()
+func (h *history) orphan() {
+	h.Air.Scanless = true
+	s := h.AddController(pick(h, h.Routers))
+	for _, b := range h.Routers {
+		b.Start()
 	}
-	if all := mesh.DefaultChannels(); w.chance(0.5) {
-		w.configure(func(s *control.Settings) { s.Rules.Channels = all[:4] })
-		w.run(recovery)
-		w.configure(func(s *control.Settings) { s.Rules.Channels = all[4:] })
+	if all := mesh.DefaultChannels(); h.chance(0.5) {
+		h.useChannels(all[:4])
+		h.Run(meshtest.Recovery)
+		h.useChannels(all[4:])
 	}
-	step := pick(w, []string{"controller staging", "controller switching", "controller before saving", "controller confirming", confirmingOn})
+	step := pick(h, []meshtest.Step{meshtest.ControllerStaging, meshtest.ControllerSwitching,
+		meshtest.ControllerBeforeSaving, meshtest.ControllerConfirming, meshtest.ControllerConfirmingOn})
 	spare := 0
-	if step == confirmingOn {
-		spare = w.rand.IntN(len(w.boxes) - 2)
+	if step == meshtest.ControllerConfirmingOn {
+		spare = h.Air.Rand.IntN(len(h.Routers) - 2)
 	}
-	w.ambushes = append(w.ambushes, &ambush{step: step, spare: spare, expiry: wire.Never, strike: func(*host) {
-		w.note("controller gone for good, and no radio can scan", "at: %s", step)
-		s.retired = true
-		s.kill()
+	h.ambushes = append(h.ambushes, &ambush{step: step, spare: spare, expiry: wire.Never, strike: func(*meshtest.Host) {
+		h.note("controller gone for good, and no radio can scan", "at: %s", step)
+		s.Retired = true
+		s.Kill()
 	}})
-	w.until(10*time.Minute, func() bool { return s.retired })
-}
-
-func (w *world) living() []*box {
-	return slices.DeleteFunc(slices.Clone(w.boxes), func(b *box) bool { return b.retired })
+	h.Until(10*time.Minute, func() bool { return s.Retired })
 }
 
 // inRange reports whether the routers would be one mesh if all were on one channel.
-func (w *world) inRange() bool {
-	living := w.living()
-	reached := []*box{living[0]}
+func (h *history) inRange() bool {
+	living := h.Living()
+	reached := []*meshtest.Router{living[0]}
 	for i := 0; i < len(reached); i++ {
 		for _, b := range living {
-			if !slices.Contains(reached, b) && b.settings.Position.Distance(*reached[i].settings.Position) < txRange {
+			if !slices.Contains(reached, b) && b.Settings.Position.Distance(*reached[i].Settings.Position) < meshtest.Range {
 				reached = append(reached, b)
 			}
 		}
 	}
 	return len(reached) == len(living)
-}
-
-// judge counts the routers outside the largest part of the mesh, and says what is wrong if anything is.
-func (w *world) judge() (lost int, failure string) {
-	w.air.Converge()
-	parts, sizes, living := w.air.Parts(), map[int]int{}, w.living()
-	lost = len(living)
-	for _, b := range living {
-		sizes[parts[b.node.Index]]++
-		lost = min(lost, len(living)-sizes[parts[b.node.Index]])
-	}
-	if lost > 0 {
-		return lost, fmt.Sprintf("%d of %d routers are lost", lost, len(living))
-	}
-	governed := slices.ContainsFunc(w.stations, func(s *station) bool { return !s.retired })
-	for _, b := range living {
-		if b.process == nil {
-			return 0, b.member.ID + " is not running"
-		}
-		switch phase, _ := b.agent.Phase(); {
-		case phase != wire.Running:
-			return 0, fmt.Sprintf("%s is still %v", b.member.ID, phase)
-		case b.agent.Plan() != living[0].agent.Plan():
-			return 0, fmt.Sprintf("%s is on plan %d, and %s on plan %d", b.member.ID, b.agent.Plan().Number, living[0].member.ID, living[0].agent.Plan().Number)
-		case !b.reads(living[0].keys.Keys[0]):
-			return 1, fmt.Sprintf("%s lacks the key of %s", b.member.ID, living[0].member.ID)
-		case governed && b.agent.Plan().Number == 0:
-			return 0, "there is no plan"
-		}
-	}
-	return 0, w.violation
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"meshtune/internal/protocol/router"
+	"meshtune/internal/testkit/meshtest"
 )
 
 func TestNoRouterIsLost(t *testing.T) {
@@ -27,16 +28,16 @@ func TestNoRouterIsLost(t *testing.T) {
 	}
 	for _, kind := range []string{
 		"30% loss", "late, doubled and reordered messages", "agent crash", "power cut", "controller crash", "partition",
-		"radio refuses", "radio hangs", "radio lies", "jammed channel", "disk: " + errFull.Error(), "disk: " + errReadOnly.Error(),
+		"radio refuses", "radio hangs", "radio lies", "jammed channel", "disk: " + meshtest.ErrFull.Error(), "disk: " + meshtest.ErrReadOnly.Error(),
 		"clock years off", "clocks up to 10% fast or slow", "slept through several plans", "controller loses its state",
-		"damaged state file", "flapping link", "standby controller", "key rotation", "new router", "plans called off",
+		"damaged state file", "flapping link", "standby controller", "key rotation", "new router", meshtest.PlansCalledOff,
 	} {
 		if seen[kind] == 0 {
 			t.Errorf("no history had: %s", kind)
 		}
 	}
 	for _, step := range steps {
-		if seen["crash at: "+step]+seen["power cut at: "+step] == 0 {
+		if seen["crash at: "+string(step)]+seen["power cut at: "+string(step)] == 0 {
 			t.Errorf("no history struck at: %s", step)
 		}
 	}

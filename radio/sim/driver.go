@@ -7,7 +7,6 @@ import (
 	"net"
 	"slices"
 
-	air "meshtune/internal/sim"
 	"meshtune/mesh"
 	"meshtune/radio"
 )
@@ -32,7 +31,7 @@ func (d driver) Radios(ctx context.Context) ([]radio.Status, error) {
 	var statuses []radio.Status
 	for _, r := range d.node.Radios {
 		status := r.Status()
-		status.Stations = d.medium.air.Stations(r)
+		status.Stations = r.Stations()
 		statuses = append(statuses, status)
 	}
 	return statuses, ctx.Err()
@@ -42,45 +41,31 @@ func (d driver) Set(ctx context.Context, want []radio.Setting) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	defer d.medium.change()()
-	if d.node.Off {
+	d.medium.mu.Lock()
+	defer d.medium.mu.Unlock()
+	if d.node.Off() {
 		return errors.New("the router is switched off")
 	}
 	var errs []error
 	for _, setting := range want {
-		r, err := d.radio(setting.ID)
-		if err != nil {
-			errs = append(errs, err)
-			continue
+		r, err := d.node.Radio(setting.ID)
+		if err == nil {
+			_, err = r.Set(setting)
+			r.Join()
 		}
-		if setting.Channel != 0 && setting.Channel != r.Channel {
-			if !slices.Contains(r.Allowed, setting.Channel) {
-				errs = append(errs, fmt.Errorf("%s may not transmit on channel %d", r.Status().Interface, setting.Channel))
-				continue
-			}
-			r.Tune(setting.Channel)
-		}
-		r.Blocked = slices.Clone(setting.Blocked)
+		errs = append(errs, err)
 	}
 	return errors.Join(errs...)
-}
-
-func (d driver) radio(id string) (*air.Radio, error) {
-	for _, r := range d.node.Radios {
-		if r.ID == id {
-			return r, nil
-		}
-	}
-	return nil, fmt.Errorf("there is no radio %s", id)
 }
 
 func (d driver) Scan(ctx context.Context, id string, channels []mesh.Channel) ([]radio.Beacon, error) {
 	d.medium.mu.Lock()
 	defer d.medium.mu.Unlock()
-	if _, err := d.radio(id); err != nil {
+	if _, err := d.node.Radio(id); err != nil {
 		return nil, err
 	}
-	return d.medium.air.Scan(d.node, channels), ctx.Err()
+	beacons, err := d.node.Scan(channels)
+	return beacons, errors.Join(err, ctx.Err())
 }
 
 func (driver) Commit(context.Context) error { return nil }
@@ -101,10 +86,7 @@ func (p *port) Send(f radio.Frame) error {
 	}
 	from := node.Radios[f.Index-1]
 	p.router.sent += uint64(len(f.Payload))
-	for to := range m.air.Peers(from) {
-		if f.Peer != radio.Broadcast && f.Peer != to.MAC {
-			continue
-		}
+	for to := range from.Receivers(f.Peer) {
 		for _, receiver := range m.routers[to.Node.Index].ports {
 			select {
 			case receiver.frames <- radio.Frame{Index: to.Index(), Peer: from.MAC, Payload: slices.Clone(f.Payload)}:

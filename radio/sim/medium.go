@@ -17,8 +17,6 @@ type Medium struct {
 	mu      sync.Mutex
 	air     air.Air
 	routers []*Router
-	// stale says that a link has changed since the routes were worked out.
-	stale bool
 }
 
 // A Router is a simulated router.
@@ -34,29 +32,25 @@ type Router struct {
 // NewRouter adds a router that is in range of no other. It has one radio for each list of
 // allowed channels, and none has joined the mesh.
 func (m *Medium) NewRouter(allowed ...[]mesh.Channel) *Router {
-	defer m.change()()
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	r := &Router{medium: m, node: m.air.Add(allowed...), sockets: map[uint16]*socket{}}
 	m.routers = append(m.routers, r)
 	return r
 }
 
-// change locks the medium for a change to its links, and returns the function that unlocks it.
-func (m *Medium) change() (unlock func()) {
-	m.mu.Lock()
-	m.stale = true
-	return m.mu.Unlock
-}
-
 // SetRange puts two routers in range of each other, or out of it.
 func (m *Medium) SetRange(a, b *Router, inRange bool) {
-	defer m.change()()
-	air.SetRange(a.node, b.node, inRange)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.air.SetRange(a.node, b.node, inRange)
 }
 
 // Wire joins two routers by a cable.
 func (m *Medium) Wire(a, b *Router) {
-	defer m.change()()
-	air.Wire(a.node, b.node)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.air.Wire(a.node, b.node)
 }
 
 // Carries reports whether frames cross between two routers on a channel.
@@ -68,15 +62,12 @@ func (m *Medium) Carries(a, b *Router, c mesh.Channel) bool {
 
 // route returns the router with an address, if a packet gets there. The caller holds the lock.
 func (m *Medium) route(from *Router, to netip.Addr) *Router {
-	if m.stale {
-		m.air.Converge()
-		m.stale = false
-	}
+	m.air.Converge()
 	node := m.air.At(to)
 	if node == nil {
 		return nil
 	}
-	if _, arrives := m.air.Route(from.node, node); !arrives {
+	if _, arrives := m.air.Forward(from.node, node); !arrives {
 		return nil
 	}
 	return m.routers[node.Index]
@@ -89,19 +80,14 @@ func (r *Router) Address() netip.Addr { return r.node.Address() }
 func (r *Router) Channels() []mesh.Channel {
 	r.medium.mu.Lock()
 	defer r.medium.mu.Unlock()
-	channels := make([]mesh.Channel, len(r.node.Radios))
-	for i, radio := range r.node.Radios {
-		channels[i] = radio.Channel
-	}
-	return channels
+	return r.node.Channels()
 }
 
 // SetPower switches the router on or off. Its radios come back off the mesh.
 func (r *Router) SetPower(on bool) {
-	defer r.medium.change()()
-	if r.node.Off = !on; !on {
-		r.node.PowerOff()
-	}
+	r.medium.mu.Lock()
+	defer r.medium.mu.Unlock()
+	r.node.SetPower(on)
 }
 
 // Sent returns the bytes that the router has sent so far, with the headers that a real network

@@ -1,4 +1,4 @@
-package main
+package protocol_test
 
 import (
 	"errors"
@@ -9,6 +9,7 @@ import (
 
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/sim"
+	"meshtune/internal/testkit/meshtest"
 	"meshtune/mesh"
 	"meshtune/radio"
 )
@@ -32,19 +33,19 @@ func (s *scene) wantNoProblem() {
 }
 
 func TestFailedCommitIsNamedAndMadeUpFor(t *testing.T) {
-	for name, meanwhile := range map[string]func(*box){
-		"while it runs":  func(*box) {},
-		"after a reboot": func(b *box) { b.outage(time.Second) },
+	for name, meanwhile := range map[string]func(*meshtest.Router){
+		"while it runs":  func(*meshtest.Router) {},
+		"after a reboot": func(b *meshtest.Router) { b.Outage(time.Second) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := grid(t, 2, 1, 2)
-			b := s.boxes[1]
-			b.commitFault, s.settings.Rules.Channels = errors.New("uci: I/O error"), upperBand
+			b := s.Routers[1]
+			b.CommitFault, s.Settings.Rules.Channels = errors.New("uci: I/O error"), upperBand
 			s.planned().wantProblem(false, "n01 cannot write its plan", "uci: I/O error", "Fix:")
 			meanwhile(b)
-			b.commitFault = nil
-			if s.settle(); !slices.Equal(b.bootsOn, b.channels()) {
-				t.Errorf("it runs on %v, and would boot on %v", b.channels(), b.bootsOn)
+			b.CommitFault = nil
+			if s.settle(); !slices.Equal(b.BootsOn, b.Channels()) {
+				t.Errorf("it runs on %v, and would boot on %v", b.Channels(), b.BootsOn)
 			}
 			s.wantNoProblem()
 		})
@@ -53,60 +54,60 @@ func TestFailedCommitIsNamedAndMadeUpFor(t *testing.T) {
 
 func TestTrialIsNeverCommitted(t *testing.T) {
 	s := grid(t, 2, 1, 2)
-	b := s.boxes[1]
-	b.commitFault = errors.New("uci: I/O error")
-	confirmed := slices.Clone(s.planned().boxes[1].channels())
+	b := s.Routers[1]
+	b.CommitFault = errors.New("uci: I/O error")
+	confirmed := slices.Clone(s.planned().Routers[1].Channels())
 	s.useChannels(upperBand...)
-	s.await("the trial", recovery, func() bool { phase, _ := b.agent.Phase(); return phase == wire.OnTrial })
-	s.controller.kill()
-	b.commitFault = nil
-	s.until(recovery, func() bool { return b.bootsOn != nil })
-	if !slices.Equal(b.bootsOn, confirmed) {
-		t.Errorf("it would boot on %v, and the confirmed channels are %v", b.bootsOn, confirmed)
+	s.await("the trial", meshtest.Recovery, func() bool { phase, _ := b.Agent.Phase(); return phase == wire.OnTrial })
+	s.controller.Kill()
+	b.CommitFault = nil
+	s.Until(meshtest.Recovery, func() bool { return b.BootsOn != nil })
+	if !slices.Equal(b.BootsOn, confirmed) {
+		t.Errorf("it would boot on %v, and the confirmed channels are %v", b.BootsOn, confirmed)
 	}
 }
 
 func TestStuckRadioIsNamedAndDelaysNoOther(t *testing.T) {
 	s := grid(t, 2, 1, 2).planned()
-	s.listStations()
-	b := s.boxes[1]
-	spare := slices.IndexFunc(b.channels(), func(c mesh.Channel) bool { return c != s.status().Links[0].Channel })
-	stuck, other := b.node.Radios[spare], b.node.Radios[1-spare]
-	b.faults[spare] = hangs
+	s.PollRadios()
+	b := s.Routers[1]
+	spare := slices.IndexFunc(b.Channels(), func(c mesh.Channel) bool { return c != s.status().Links[0].Channel })
+	stuck, other := b.Node.Radios[spare], b.Node.Radios[1-spare]
+	b.Node.Radios[spare].Fault = sim.Hangs
 	stuck.Tune(0)
-	s.run(s.timings.Tune + 2*s.timings.Hello)
+	s.Run(s.Timings.Tune + 2*s.Timings.Hello)
 	s.wantProblem(false, "n01 cannot set a radio", "timed out")
 
 	// Its second request has most of its time still to hang.
-	channel := other.Channel
+	channel := other.Channel()
 	other.Tune(0)
-	s.await("the other radio's return", s.timings.Hello+2*s.tuneTime, func() bool { return other.Channel == channel })
-	b.faults[spare] = sound
+	s.await("the other radio's return", s.Timings.Hello+2*s.TuneTime, func() bool { return other.Channel() == channel })
+	b.Node.Radios[spare].Fault = sim.Sound
 	s.settle()
 	s.wantNoProblem()
 }
 
 func TestUncommittedChangesHoldPlans(t *testing.T) {
 	s := grid(t, 2, 1, 2).planned()
-	s.listStations()
-	b := s.boxes[1]
-	before := b.channels()
-	b.edit = func(radios []radio.Status) {
+	s.PollRadios()
+	b := s.Routers[1]
+	before := b.Channels()
+	b.Edit = func(radios []radio.Status) {
 		radios[0].Held, radios[1].Held = "uci has uncommitted changes", "uci has uncommitted changes"
 	}
-	s.run(time.Minute)
+	s.Run(time.Minute)
 	s.useChannels(upperBand...)
 	s.settle()
 	s.wantProblem(true, "n01 takes no new channels while uci has uncommitted changes")
-	if !slices.Equal(b.channels(), before) {
-		t.Errorf("the radios are on %v, and were on %v", b.channels(), before)
+	if !slices.Equal(b.Channels(), before) {
+		t.Errorf("the radios are on %v, and were on %v", b.Channels(), before)
 	}
 
-	b.node.Radios[0].Tune(0)
-	s.await("a radio that fell out comes back all the same", time.Minute, func() bool { return b.channels()[0] == before[0] })
-	b.edit = nil
-	if s.settle(); slices.Min(b.channels()) < 149 {
-		t.Errorf("the radios are still on %v", b.channels())
+	b.Node.Radios[0].Tune(0)
+	s.await("a radio that fell out comes back all the same", time.Minute, func() bool { return b.Channels()[0] == before[0] })
+	b.Edit = nil
+	if s.settle(); slices.Min(b.Channels()) < 149 {
+		t.Errorf("the radios are still on %v", b.Channels())
 	}
 }
 
@@ -117,19 +118,19 @@ func TestNeighbourThatDoesNotReportKeepsItsLinks(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := grid(t, 4, 1, 2)
-			s.settings.DropStrangers = true // it is no stranger
+			s.Settings.DropStrangers = true // it is no stranger
 			before(s)
-			near, far := s.boxes[2], s.boxes[3]
-			s.firewalled = []*sim.Node{far.node}
-			s.run(recovery)
+			near, far := s.Routers[2], s.Routers[3]
+			far.Firewalled = true
+			s.Run(meshtest.Recovery)
 			s.useChannels(upperBand...)
-			s.until(4*recovery, func() bool { return !s.air.Carries(near.node, far.node, 0) && s.status().Pending == nil })
-			if !s.air.Carries(near.node, far.node, 0) || slices.Min(s.boxes[0].channels()) < 149 {
+			s.Until(4*meshtest.Recovery, func() bool { return !s.Air.Carries(near.Node, far.Node, 0) && s.status().Pending == nil })
+			if !s.Air.Carries(near.Node, far.Node, 0) || slices.Min(s.Routers[0].Channels()) < 149 {
 				t.Errorf("the radios are on %v", s.tuning())
 			}
 			s.wantProblem(false, "saying hello but not reporting: n03 (beside n02)", "firewall")
 
-			s.firewalled = nil
+			far.Firewalled = false
 			if s.settle(); slices.Min(s.tuning()) < 149 {
 				t.Errorf("the radios are on %v", s.tuning())
 			}

@@ -1,21 +1,25 @@
-package main
+package protocol_test
 
 import (
-	"os"
+	"flag"
+	"fmt"
 	"slices"
 	"testing"
 	"time"
 
 	"meshtune/internal/protocol/control"
+	"meshtune/internal/testkit/meshtest"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 
-// scene is a world that a test directs by hand.
+var trace = flag.Bool("trace", false, "tell the story of each scene")
+
+// scene is a world that a test directs itself.
 type scene struct {
-	*world
-	*testing.T
-	controller *station
+	*meshtest.World
+	testing.TB
+	controller *meshtest.Controller
 }
 
 func anyChannel(radios int) [][]mesh.Channel {
@@ -23,20 +27,27 @@ func anyChannel(radios int) [][]mesh.Channel {
 }
 
 // grid returns routers in rows, each in range of those beside, above and below it, with the
-// controller on the first. Nothing is switched on. SOAK_TRACE=1 tells the story.
+// controller on the first. Nothing is switched on.
 func grid(t *testing.T, columns, rows, radios int) *scene {
 	t.Helper()
 	t.Parallel()
-	s := &scene{world: newWorld(1), T: t}
-	s.encoded = true
-	if os.Getenv("SOAK_TRACE") != "" {
-		s.trace = t.Output()
+	s := &scene{World: meshtest.New(1), TB: t}
+	s.Encoded = true
+	if *trace {
+		s.Trace = func(who, line string) { fmt.Fprintf(t.Output(), "%8.2f %-5s %s\n", s.Now().Seconds(), who, line) }
 	}
 	for i := range columns * rows {
-		s.addBox(mesh.Position{X: float64(i % columns * 130), Y: float64(i / columns * 130)}, anyChannel(radios)...)
+		s.AddRouter(mesh.Position{X: float64(i % columns * 130), Y: float64(i / columns * 130)}, anyChannel(radios)...)
 	}
-	s.controller = s.addStation(s.boxes[0])
+	s.controller = s.AddController(s.Routers[0])
 	return s
+}
+
+// powerUp switches all routers on within half a minute.
+func (s *scene) powerUp() {
+	for _, r := range s.Routers {
+		s.After(s.Air.Between(0, 30*time.Second), r.Start)
+	}
 }
 
 // planned switches everything on and waits for the first plan.
@@ -50,15 +61,15 @@ func (s *scene) planned() *scene {
 // settle gives the mesh its recovery time, and demands that it is whole and on one plan.
 func (s *scene) settle() {
 	s.Helper()
-	s.run(recovery)
-	if _, failure := s.judge(); failure != "" {
+	s.Run(meshtest.Recovery)
+	if _, failure := s.Judge(); failure != "" {
 		s.Fatal(failure)
 	}
 }
 
 func (s *scene) await(what string, limit time.Duration, holds func() bool) {
 	s.Helper()
-	if !s.until(limit, holds) {
+	if !s.Until(limit, holds) {
 		s.Fatalf("not within %v: %s", limit, what)
 	}
 }
@@ -71,47 +82,34 @@ func (s *scene) awaitState(state string) {
 // still demands that no radio moves while something happens.
 func (s *scene) still(while string, happens func()) {
 	s.Helper()
-	before := s.moves
-	if happens(); s.moves != before {
-		s.Fatalf("%d retunes while %s", s.moves-before, while)
+	before := s.Moves
+	if happens(); s.Moves != before {
+		s.Fatalf("%d retunes while %s", s.Moves-before, while)
 	}
 }
 
-// listStations has the agents read their radios' peers from now on, as they do on real routers.
-func (s *scene) listStations() {
-	for _, b := range s.boxes {
-		if p := b.process; p != nil {
-			radios := b.radios()
-			for i, r := range b.node.Radios {
-				radios[i].Stations = s.air.Stations(r)
-			}
-			p.call(func(now time.Duration) { b.agent.SetRadios(now, radios) })
-		}
-	}
-	s.after(s.timings.Hello, s.listStations)
-}
-
-func (s *scene) status() *api.Status { return s.controller.status() }
+func (s *scene) status() *api.Status { return s.controller.Status() }
 
 func (s *scene) whole() bool {
-	lost, _ := s.judge()
+	lost, _ := s.Judge()
 	return lost == 0
 }
 
 func (s *scene) tuning() (all []mesh.Channel) {
-	for _, b := range s.boxes {
-		all = append(all, b.channels()...)
+	for _, b := range s.Routers {
+		all = append(all, b.Channels()...)
 	}
 	return all
 }
 
 func (s *scene) useChannels(channels ...mesh.Channel) {
-	s.configure(func(settings *control.Settings) { settings.Rules.Channels = channels })
+	s.Settings.Rules.Channels = channels
+	s.Configure()
 }
 
 // request asks the controller for something, and returns its refusal.
 func (s *scene) request(do func(c *control.Controller, now time.Duration) (api.Accepted, error)) (err error) {
-	s.controller.operate(func(c *control.Controller, now time.Duration) { _, err = do(c, now) })
+	s.controller.Operate(func(c *control.Controller, now time.Duration) { _, err = do(c, now) })
 	return err
 }
 

@@ -1,4 +1,4 @@
-package main
+package protocol_test
 
 import (
 	"slices"
@@ -16,7 +16,7 @@ func aloof(t *testing.T) *scene {
 	t.Helper()
 	s := grid(t, 3, 1, 2).planned()
 	s.moveAll(upperBand...)
-	s.settings.MinGain = 1.1
+	s.Settings.MinGain = 1.1
 	s.useChannels(mesh.DefaultChannels()...)
 	s.still("nothing called for the lower band", s.settle)
 	return s
@@ -38,12 +38,12 @@ func TestMeshComesToANewRouterThatCannotComeToIt(t *testing.T) {
 			if lowest := slices.Min(s.tuning()); lowest < upperBand[0] {
 				t.Fatalf("a radio is on channel %d already", lowest)
 			}
-			s.addBox(mesh.Position{X: 390}, lowerBandOnly...).start()
+			s.AddRouter(mesh.Position{X: 390}, lowerBandOnly...).Start()
 			s.settle()
 			if up := s.linksUp(); up != 3 {
 				t.Errorf("%d planned links are up", up)
 			}
-			s.still("it was planned in", func() { s.run(2 * time.Hour) })
+			s.still("it was planned in", func() { s.Run(2 * time.Hour) })
 		})
 	}
 }
@@ -51,10 +51,10 @@ func TestMeshComesToANewRouterThatCannotComeToIt(t *testing.T) {
 func TestRouterWithAnotherKeyIsNotInvitedIfItCanCome(t *testing.T) {
 	s := aloof(t)
 	before := s.tuning()
-	stranger := s.addBox(mesh.Position{X: 390}, anyChannel(2)...)
-	stranger.keys = keys.NewMesh()
-	stranger.start()
-	if s.run(3 * time.Hour); !slices.Equal(s.tuning()[:len(before)], before) {
+	stranger := s.AddRouter(mesh.Position{X: 390}, anyChannel(2)...)
+	stranger.Keys = keys.NewMesh()
+	stranger.Start()
+	if s.Run(3 * time.Hour); !slices.Equal(s.tuning()[:len(before)], before) {
 		t.Errorf("the mesh moved from %v to %v", before, s.tuning())
 	}
 }
@@ -62,11 +62,11 @@ func TestRouterWithAnotherKeyIsNotInvitedIfItCanCome(t *testing.T) {
 func TestBeaconsThatLeadNowhereCostOneRollout(t *testing.T) {
 	s := aloof(t)
 	plan := s.status().Plan
-	stranger := s.addBox(mesh.Position{X: 390}, lowerBandOnly...)
-	stranger.keys = keys.NewMesh()
-	stranger.start()
-	stranger.retired = true // it runs on, and is no part of the mesh
-	s.run(6 * time.Hour)
+	stranger := s.AddRouter(mesh.Position{X: 390}, lowerBandOnly...)
+	stranger.Keys = keys.NewMesh()
+	stranger.Start()
+	stranger.Retired = true // it runs on, and is no part of the mesh
+	s.Run(6 * time.Hour)
 	if s.settle(); s.status().Plan != plan+1 {
 		t.Errorf("plan %d followed plan %d", s.status().Plan, plan)
 	}

@@ -1,4 +1,4 @@
-package main
+package protocol_test
 
 import (
 	"fmt"
@@ -10,30 +10,24 @@ import (
 
 	"meshtune/internal/host/keys"
 	"meshtune/internal/protocol/wire"
+	"meshtune/internal/testkit/meshtest"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 
 // inject hands a daemon a message as if a member had sent it.
-func (s *scene) inject(h *host, m wire.Message) {
-	m.Version, m.Address = wire.Version, s.boxes[len(s.boxes)-1].member.Address
-	decoded, err := wire.Decode(m.Encode())
-	h.process.call(func(now time.Duration) {
-		if err != nil {
-			h.process.mind.Reject(err)
-		} else {
-			h.process.mind.HandleMessage(now, decoded)
-		}
-	})
+func (s *scene) inject(h *meshtest.Host, m wire.Message) {
+	m.Version, m.Address = wire.Version, s.Routers[len(s.Routers)-1].Address
+	h.Inject(m.Encode())
 }
 
 func TestCommandSignedWithAnotherKeyChangesNothing(t *testing.T) {
 	s := grid(t, 2, 1, 2)
-	s.seal = keys.NewController()
-	victim := s.boxes[1]
+	s.Seal = keys.NewController()
+	victim := s.Routers[1]
 	var ticket uint64
-	s.tap = func(_ netip.AddrPort, m *wire.Message) {
-		if m.Report != nil && m.From == victim.member.ID {
+	s.Tap = func(_ *meshtest.Host, _ netip.AddrPort, m *wire.Message) {
+		if m.Report != nil && m.From == victim.ID {
 			ticket = m.Report.Ticket
 		}
 	}
@@ -41,30 +35,30 @@ func TestCommandSignedWithAnotherKeyChangesNothing(t *testing.T) {
 	plan := wire.PlanID{Number: 99}
 	send := func(seal wire.Seal) {
 		for _, c := range []wire.Command{
-			{Stage: &wire.Part{Plan: plan, Node: victim.member.ID, Ticket: ticket, Radios: []wire.Tuning{{Radio: victim.node.Radios[0].ID, Channel: 165}}}},
+			{Stage: &wire.Part{Plan: plan, Node: victim.ID, Ticket: ticket, Radios: []wire.Tuning{{Radio: victim.Node.Radios[0].ID, Channel: 165}}}},
 			{Order: &wire.Order{Plan: plan, Step: wire.Switch, Trial: time.Minute}},
 			{Keys: &wire.Keys{Serial: 3, Keys: [][]byte{keys.NewKey()}}},
 		} {
-			s.inject(&victim.host, wire.Message{From: "thief", Command: seal.Sign(c)})
+			s.inject(&victim.Host, wire.Message{From: "thief", Command: seal.Sign(c)})
 		}
-		s.run(10 * time.Second)
+		s.Run(10 * time.Second)
 	}
 	s.still("forged commands came", func() { send(keys.NewController()) })
-	if got := victim.agent.Rejected().Forged; got != 3 || victim.keys.Serial != 0 {
-		t.Errorf("%d commands counted as forged, and the keys have the serial %d", got, victim.keys.Serial)
+	if got := victim.Agent.Rejected().Forged; got != 3 || victim.Keys.Serial != 0 {
+		t.Errorf("%d commands counted as forged, and the keys have the serial %d", got, victim.Keys.Serial)
 	}
-	if send(s.seal); victim.channels()[0] != 165 {
+	if send(s.Seal); victim.Channels()[0] != 165 {
 		t.Error("the same commands do nothing with the right key either")
 	}
 }
 
 func TestReplayedCommandsChangeNothing(t *testing.T) {
 	s := grid(t, 3, 1, 2)
-	s.seal = keys.NewController()
-	victim := s.boxes[2]
+	s.Seal = keys.NewController()
+	victim := s.Routers[2]
 	var recorded []wire.Message
-	s.tap = func(to netip.AddrPort, m *wire.Message) {
-		if m.Command != nil && to == victim.member.Address {
+	s.Tap = func(_ *meshtest.Host, to netip.AddrPort, m *wire.Message) {
+		if m.Command != nil && to == victim.Address {
 			recorded = append(recorded, *m)
 		}
 	}
@@ -73,33 +67,33 @@ func TestReplayedCommandsChangeNothing(t *testing.T) {
 	// This plan is never confirmed, so its number is higher than any on the victim's flash.
 	s.useChannels(36, 40, 44)
 	s.awaitState(api.StateTrial)
-	s.controller.retired = true
-	s.controller.kill()
+	s.controller.Retired = true
+	s.controller.Kill()
 	s.settle()
-	s.tap = nil
+	s.Tap = nil
 	for _, when := range []string{"the agent ran on", "it had restarted"} {
 		s.still(when, func() {
 			for _, m := range recorded {
-				s.inject(&victim.host, m)
+				s.inject(&victim.Host, m)
 			}
-			s.run(time.Minute)
+			s.Run(time.Minute)
 		})
-		if phase, _ := victim.agent.Phase(); phase != wire.Running || victim.agent.Rejected().Replayed < 6 {
-			t.Errorf("%s: it is %v, and counted %d of %d", when, phase, victim.agent.Rejected().Replayed, len(recorded))
+		if phase, _ := victim.Agent.Phase(); phase != wire.Running || victim.Agent.Rejected().Replayed < 6 {
+			t.Errorf("%s: it is %v, and counted %d of %d", when, phase, victim.Agent.Rejected().Replayed, len(recorded))
 		}
-		victim.crash(time.Second)
-		s.run(time.Minute)
+		victim.Crash(time.Second)
+		s.Run(time.Minute)
 	}
 }
 
 func TestRouterWithAnotherKeyChangesNothing(t *testing.T) {
 	s := grid(t, 3, 1, 2).planned()
 	before, plan := s.tuning(), s.status().Plan
-	stranger := s.addBox(mesh.Position{X: 130, Y: 100}, anyChannel(2)...)
-	stranger.keys = keys.NewMesh()
-	stranger.start()
-	s.listStations()
-	s.run(time.Hour)
+	stranger := s.AddRouter(mesh.Position{X: 130, Y: 100}, anyChannel(2)...)
+	stranger.Keys = keys.NewMesh()
+	stranger.Start()
+	s.PollRadios()
+	s.Run(time.Hour)
 	status := s.status()
 	if fmt.Sprint(s.tuning()[:len(before)]) != fmt.Sprint(before) || status.Plan != plan || len(status.Nodes) != 3 {
 		t.Errorf("plan %d with %d routers on %v", status.Plan, len(status.Nodes), s.tuning())
@@ -107,16 +101,16 @@ func TestRouterWithAnotherKeyChangesNothing(t *testing.T) {
 	if status.Nodes[1].Rejected.WrongKey == 0 {
 		t.Error("its neighbour counted nothing")
 	}
-	stranger.retired = true // it runs on, and is no part of the mesh
+	stranger.Retired = true // it runs on, and is no part of the mesh
 	s.moveAll(upperBand...)
 }
 
 func TestFalseReportCannotRaiseThePlanNumber(t *testing.T) {
 	s := grid(t, 2, 1, 2)
-	s.seal = keys.NewController()
+	s.Seal = keys.NewController()
 	s.planned()
 	before := s.status()
-	s.inject(&s.controller.host, wire.Message{From: "liar", Report: &wire.Report{
+	s.inject(&s.controller.Host, wire.Message{From: "liar", Report: &wire.Report{
 		Confirmed: keys.NewController().Sign(wire.Command{Stage: &wire.Part{Node: "liar", Plan: wire.PlanID{Number: 1 << 63}}})}})
 	if after := s.status(); after.Plan != before.Plan || after.Rejected.Forged != 1 {
 		t.Errorf("plan %d, and %d counted as forged", after.Plan, after.Rejected.Forged)
@@ -128,9 +122,9 @@ func TestInventedRoutersCannotExhaustMemory(t *testing.T) {
 	if testing.Short() {
 		t.Skip("slow")
 	}
-	s := &scene{world: newWorld(1), T: t}
-	s.controller = s.addStation(s.addBox(mesh.Position{}, anyChannel(2)...))
-	s.boxes[0].start()
+	s := &scene{World: meshtest.New(1), TB: t}
+	s.controller = s.AddController(s.AddRouter(mesh.Position{}, anyChannel(2)...))
+	s.Routers[0].Start()
 	heap := func() uint64 {
 		var stats runtime.MemStats
 		runtime.GC()
@@ -145,9 +139,9 @@ func TestInventedRoutersCannotExhaustMemory(t *testing.T) {
 		for j := range wire.MaxNeighbours {
 			report.Neighbours = append(report.Neighbours, wire.Neighbour{ID: fmt.Sprint(i - i%wire.MaxNeighbours + j), Channels: []mesh.Channel{36}})
 		}
-		s.inject(&s.controller.host, wire.Message{From: fmt.Sprint(i), Report: report})
+		s.inject(&s.controller.Host, wire.Message{From: fmt.Sprint(i), Report: report})
 	}
-	s.run(time.Minute)
+	s.Run(time.Minute)
 	if grown, status := int64(heap()-before)>>20, s.status(); grown > 48 || status.Rejected.Oversized == 0 {
 		t.Errorf("the heap grew by %d MB with %d routers, and %d reports were turned away", grown, len(status.Nodes), status.Rejected.Oversized)
 	}
@@ -168,27 +162,26 @@ func FuzzReports(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		m, err := wire.Decode(data)
-		if err != nil {
+		if _, err := wire.Decode(data); err != nil {
 			return
 		}
-		s := &scene{world: newWorld(1), T: t}
-		s.settings.WeighForeign, s.settings.WeighTraffic = true, true
+		s := &scene{World: meshtest.New(1), TB: t}
+		s.Settings.WeighForeign, s.Settings.WeighTraffic = true, true
 		for i := range 3 {
-			s.addBox(mesh.Position{X: float64(100 * i)}, anyChannel(2)...)
+			s.AddRouter(mesh.Position{X: float64(100 * i)}, anyChannel(2)...)
 		}
-		s.controller = s.addStation(s.boxes[0])
-		for _, b := range s.boxes {
-			b.start()
+		s.controller = s.AddController(s.Routers[0])
+		for _, b := range s.Routers {
+			b.Start()
 		}
 		for range 30 {
-			s.run(2 * time.Second)
-			for _, h := range []*host{&s.controller.host, &s.boxes[2].host} {
-				h.process.call(func(now time.Duration) { h.process.mind.HandleMessage(now, m) })
+			s.Run(2 * time.Second)
+			for _, h := range []*meshtest.Host{&s.controller.Host, &s.Routers[2].Host} {
+				h.Inject(data)
 			}
 			s.status()
 		}
-		if s.run(recovery); !s.whole() {
+		if s.Run(meshtest.Recovery); !s.whole() {
 			t.Error("the mesh fell apart")
 		}
 	})

@@ -1,0 +1,171 @@
+package meshtest
+
+import (
+	"net/netip"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/sim"
+	"meshtune/radio"
+)
+
+const (
+	// hopTime is how long a frame takes in orderly weather.
+	hopTime = 2 * time.Millisecond
+	// gossipRound is how often news of members spreads, and gossipMemory how long an
+	// unreachable member stays on the lists.
+	gossipRound  = 5 * time.Second
+	gossipMemory = 2 * time.Minute
+	// gossipMiss is the chance that a round passes a daemon by.
+	gossipMiss = 0.2
+)
+
+// pack returns a message as it arrives, and the key that it is encrypted with.
+func (w *World) pack(from *Host, to netip.AddrPort, m *wire.Message) (*wire.Message, []byte) {
+	if w.Tap != nil {
+		w.Tap(from, to, m)
+	}
+	if w.Encoded {
+		if decoded, err := wire.Decode(m.Encode()); err != nil {
+			w.violate("%s sent a message that cannot be read: %v", m.From, err)
+		} else {
+			m = decoded
+		}
+	}
+	return m, from.Keys.Keys[0]
+}
+
+// transmit sends a frame over one hop.
+func (w *World) transmit(from *Host, r *sim.Radio, to radio.MAC, sent *wire.Message) {
+	m, key := w.pack(from, netip.AddrPort{}, sent)
+	if to == radio.Broadcast && w.Air.Orderly() {
+		// Most events are hellos, and one event can serve all who hear one.
+		w.After(hopTime, func() {
+			for s := range r.Receivers(radio.Broadcast) {
+				w.receive(s, r, m, key)
+			}
+		})
+		return
+	}
+	for s := range r.Receivers(to) {
+		for delay := range w.Air.Delays(1, sim.LateFrame) {
+			w.After(delay, func() { w.receive(s, r, m, key) })
+		}
+	}
+}
+
+func (w *World) receive(at, from *sim.Radio, m *wire.Message, key []byte) {
+	switch r := w.Routers[at.Node.Index]; {
+	case !r.Running():
+	case r.reads(key):
+		r.process.call(func(now time.Duration) { r.Agent.HandleFrame(now, at.Index(), from.MAC, m) })
+	default:
+		r.Agent.RejectFrame(from.MAC, wire.ErrWrongKey)
+	}
+}
+
+// route sends a message along the routes as they are believed to be.
+func (w *World) route(from *Host, address netip.AddrPort, sent *wire.Message) {
+	m, key := w.pack(from, address, sent)
+	to := w.HostAt(address)
+	if to == nil || w.Routers[from.Node.Index].Firewalled || w.Routers[to.Node.Index].Firewalled {
+		return
+	}
+	hops, arrives := w.Air.Forward(from.Node, to.Node)
+	if !arrives {
+		return
+	}
+	for delay := range w.Air.Delays(hops, sim.LatePacket) {
+		w.After(delay, func() {
+			if p := to.process; p != nil && to.reads(key) {
+				p.call(func(now time.Duration) { p.mind.HandleMessage(now, m) })
+			} else if p != nil {
+				p.mind.Reject(wire.ErrWrongKey)
+			}
+		})
+	}
+}
+
+// HostAt returns the host with an address, or nil.
+func (w *World) HostAt(address netip.AddrPort) *Host {
+	for _, c := range w.Controllers {
+		if c.Address == address {
+			return &c.Host
+		}
+	}
+	if node := w.Air.At(address.Addr()); node != nil && w.Routers[node.Index].Address == address {
+		return &w.Routers[node.Index].Host
+	}
+	return nil
+}
+
+// reroute makes the routing protocol catch up with the air, in its own time.
+func (w *World) reroute() {
+	if w.converging {
+		return
+	}
+	w.converging = true
+	w.After(w.Air.Between(w.Convergence/5, w.Convergence), func() {
+		w.converging = false
+		w.Air.Converge()
+		w.stirGossip()
+	})
+}
+
+// gossip stands in for memberlist, which needs real timers. Each daemon learns late, and not
+// every time, of those that it can reach, and forgets those that it cannot even later.
+type gossip struct {
+	running bool
+	// stirred is when a process or a route last changed.
+	stirred time.Duration
+}
+
+// stirGossip keeps the gossip going until it has dealt with a change.
+func (w *World) stirGossip() {
+	if w.gossip.stirred = w.now; !w.gossip.running {
+		w.gossip.running = true
+		w.After(gossipRound, w.spreadGossip)
+	}
+}
+
+func (w *World) spreadGossip() {
+	// parts has the part of the mesh that each host's daemon runs in, or 0.
+	nodeParts, parts := w.Air.Parts(), make([]int, len(w.hosts))
+	for i, h := range w.hosts {
+		if h.Running() {
+			parts[i] = nodeParts[h.Node.Index]
+		}
+	}
+	for _, h := range w.hosts {
+		if h.Running() && w.Air.Rand.Float64() >= max(w.Air.Loss, gossipMiss) {
+			h.process.updateView(parts)
+		}
+	}
+	if w.gossip.running = w.now < w.gossip.stirred+gossipMemory+6*gossipRound; w.gossip.running {
+		w.After(gossipRound, w.spreadGossip)
+	}
+}
+
+func (p *process) updateView(parts []int) {
+	p.view = append(p.view, make([]time.Duration, len(parts)-len(p.view))...)
+	now, changed := p.world.now, false
+	for i, part := range parts {
+		switch seen := &p.view[i]; {
+		case i == p.index:
+		case part == parts[p.index]:
+			changed, *seen = changed || *seen == 0, now
+		case *seen != 0 && now-*seen > gossipMemory:
+			changed, *seen = true, 0
+		}
+	}
+	if !changed {
+		return
+	}
+	members := make([]wire.Member, 0, len(parts))
+	for i, other := range p.world.hosts {
+		if p.view[i] != 0 {
+			members = append(members, other.Member)
+		}
+	}
+	p.call(func(now time.Duration) { p.mind.SetMembers(now, members) })
+}
