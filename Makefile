@@ -18,7 +18,7 @@ PACKAGES += lintian xz-utils systemd dbus qemu-user
 .PHONY: build test deps lint race unit test-install test-kernel
 
 build:
-	go build -trimpath -ldflags '-s -w' -o bin/ ./cmd/...
+	packaging/cross native build -o bin/ ./cmd/...
 
 # The longest part starts first, and the others share the second core.
 test:
@@ -89,4 +89,4 @@ silence:
 	go test ./lab/kernel -v -timeout 2h -run '^$$' -bench 'Silence/$(MESH)' -benchtime 2x
 
 idle:
-	HWSIM_MEMORY=4096 go test ./lab/kernel -v -timeout 2h -run '^$$' -bench Idle -benchtime 1x
+	GOWORK=$(CURDIR)/packaging/release.work HWSIM_MEMORY=4096 go test ./lab/kernel -v -timeout 2h -run '^$$' -bench Idle -benchtime 1x

@@ -39,6 +39,3 @@ require (
 	golang.org/x/crypto v0.59.0 // indirect
 	golang.org/x/tools v0.53.0 // indirect
 )
-
-// Keeps TLS out of the agent. The package's comment says how.
-replace github.com/miekg/dns => ./discovery/internal/nodns

@@ -1,4 +1,4 @@
-// Package dns takes the place of github.com/miekg/dns, by a line in meshtune's go.mod.
+// Package dns takes the place of github.com/miekg/dns, in builds with packaging/release.work.
 //
 // To find a member by its host name, memberlist first asks a name server over TCP with that
 // library, and then Go's resolver. The first try brings all of TLS with it, a quarter of the
