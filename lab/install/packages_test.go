@@ -118,10 +118,10 @@ func TestSizeCheckRefusesWhatIsTooBig(t *testing.T) {
 	testenv.Need(t, "xz")
 	check := filepath.Join(testenv.Root(t), "packaging", "check-size")
 	for files, want := range map[string]string{
-		"truncate -s 8500000 meshtune-agent; truncate -s 13000000 meshtune": "",
-		"truncate -s 8500001 meshtune-agent; touch meshtune":                "8500000 bytes  TOO BIG",
+		"truncate -s 9000000 meshtune-agent; truncate -s 14000000 meshtune": "",
+		"truncate -s 9000001 meshtune-agent; touch meshtune":                "9000000 bytes  TOO BIG",
 		"head -c 2200001 /dev/urandom >meshtune-agent; touch meshtune":      "2200000 bytes  TOO BIG",
-		"touch meshtune-agent; truncate -s 13000001 meshtune":               "13000000 bytes  TOO BIG",
+		"touch meshtune-agent; truncate -s 14000001 meshtune":               "14000000 bytes  TOO BIG",
 	} {
 		output, err := shell{t: t, dir: t.TempDir()}.try(files+`; "$1" .`, check)
 		if (err != nil) != (want != "") || !strings.Contains(output, want) {
