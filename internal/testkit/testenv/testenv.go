@@ -2,9 +2,12 @@
 package testenv
 
 import (
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 )
 
@@ -49,4 +52,36 @@ func Need(tb testing.TB, programs ...string) {
 		}
 		tb.Skipf("needs %s; `make deps` installs it", program)
 	}
+}
+
+// ReadsSources tells `go test` that a result depends on the repository's Go files. It cannot see
+// what a child process reads, and would answer from its cache after they have changed.
+func ReadsSources(tb testing.TB) {
+	tb.Helper()
+	err := filepath.WalkDir(Root(tb), func(path string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+		case entry.IsDir() && entry.Name() == ".git":
+			return fs.SkipDir
+		case slices.Contains([]string{".go", ".mod", ".work"}, filepath.Ext(path)):
+			_, err = os.Stat(path)
+		}
+		return err
+	})
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+// Output returns what a program prints when it runs in a directory. It fails the test if the program does.
+func Output(tb testing.TB, dir, program string, args ...string) string {
+	tb.Helper()
+	var complaints strings.Builder
+	command := exec.Command(program, args...)
+	command.Dir, command.Stderr = dir, &complaints
+	output, err := command.Output()
+	if err != nil {
+		tb.Fatalf("%s: %v\n%s", command, err, &complaints)
+	}
+	return string(output)
 }

@@ -1,0 +1,2 @@
+// Package tree tests the shape of the source: which way imports point, and what the agent links.
+package tree
