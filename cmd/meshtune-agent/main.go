@@ -19,6 +19,7 @@ import (
 )
 
 const usage = `Usage: meshtune-agent [flags]
+       meshtune-agent help|version
 
 Runs meshtune's agent on this router. It needs root, or CAP_NET_ADMIN and CAP_NET_RAW.
 
@@ -39,7 +40,11 @@ func main() {
 	showVersion := flag.Bool("version", false, "")
 	examine, format := flag.Bool("doctor", false, ""), flag.String("format", "table", "")
 	flag.Usage = func() { fmt.Fprint(os.Stderr, usage) }
-	flag.Parse()
+	args := os.Args[1:]
+	if len(args) > 0 && (args[0] == "help" || args[0] == "version") {
+		args[0] = "--" + args[0]
+	}
+	_ = flag.CommandLine.Parse(args) // it exits on an error
 	switch {
 	case flag.NArg() > 0:
 		fmt.Fprintf(os.Stderr, "meshtune-agent: unexpected argument %q (see meshtune-agent --help)\n", flag.Arg(0))

@@ -29,6 +29,8 @@ type commands struct {
 	RotateKey rotateKeyCommand `cmd:"" group:"Talking to the controller" help:"Replace the mesh key on every node."`
 	Forget    forgetCommand    `cmd:"" group:"Talking to the controller" help:"Drop a router that will not come back."`
 
+	Help       helpCommand       `cmd:"" group:"Help" help:"List the commands, or explain one."`
+	Release    versionCommand    `cmd:"" name:"version" group:"Help" help:"Print the version."`
 	Completion completionCommand `cmd:"" group:"Help" help:"Print the script with which a shell completes these commands."`
 	Manual     manualCommand     `cmd:"" group:"Help" help:"Print the man page."`
 }

@@ -8,6 +8,31 @@ import (
 	"meshtune/cmd/internal/manual"
 )
 
+type helpCommand struct {
+	Command []string `arg:"" optional:"" help:"The command to explain."`
+}
+
+func (*helpCommand) Help() string {
+	return `Examples:
+
+  meshtune help
+  meshtune help plan`
+}
+
+func (c *helpCommand) StandsFor() []string { return append(c.Command, "--help") }
+
+type versionCommand struct{}
+
+func (*versionCommand) Help() string {
+	return `For the versions that the routers run, see status --format json.
+
+Examples:
+
+  meshtune version`
+}
+
+func (*versionCommand) StandsFor() []string { return []string{"--version"} }
+
 type manualCommand struct{}
 
 func (*manualCommand) Help() string {

@@ -105,7 +105,10 @@ func (arch architecture) runPrograms(sh shell) {
 		if file.Close(); file.Machine != arch.machine || file.ByteOrder != arch.order {
 			sh.t.Errorf("%s is for %v, %v", program, file.Machine, file.ByteOrder)
 		}
-		sh.want(arch.emulator+" ./"+program+" --version", program+" 1.2.3\n")
+		for _, asking := range []string{"--version", "version"} {
+			sh.want(arch.emulator+" ./"+program+" "+asking, program+" 1.2.3\n")
+		}
+		sh.want(arch.emulator+" ./"+program+" help", "Usage: "+program)
 	}
 	// This machine's own build recounts what the emulated one has planned.
 	shell{sh.t, testenv.Root(sh.t), sh.env}.run(`packaging/cross native build -o "$1/native" ./cmd/meshtune`, sh.dir)

@@ -16,6 +16,7 @@ import (
 
 // Main parses the command line into commands, runs the chosen one and exits. A command's Run
 // method may take a context, which ends at the first interrupt; a second one kills the program.
+// In place of Run, a command may have StandsFor, which returns another command line.
 func Main(name, description string, commands any) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
@@ -65,6 +66,8 @@ func parse(parser *kong.Kong, args []string) (run func(context.Context) error, e
 		}
 	}
 	switch command := line.Selected().Target.Addr().Interface().(type) {
+	case interface{ StandsFor() []string }:
+		return parse(parser, command.StandsFor())
 	case interface{ Run(context.Context) error }:
 		return command.Run, nil
 	case interface{ Run() error }:
