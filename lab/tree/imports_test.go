@@ -21,6 +21,7 @@ var layers = []string{
 	"internal/host",
 	"radio/",
 	"internal/host/wireless",
+	"internal/host/wpa",
 	"internal/host/atomicfile",
 	"mesh/format",
 	"internal/sim",

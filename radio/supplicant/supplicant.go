@@ -17,6 +17,7 @@ import (
 	"strings"
 	"sync"
 
+	"meshtune/internal/host/wpa"
 	"meshtune/mesh"
 	"meshtune/radio/nl80211"
 )
@@ -76,17 +77,11 @@ func (o *owner) Tune(ctx context.Context, name string, channel mesh.Channel) err
 	return o.withMesh(ctx, name, func(c control, n network) error {
 		o.unsaved.Store(name, nil)
 		// The running mesh takes no notice of these, so a refusal costs nothing.
-		if err := adjustVHT(ctx, c, n, channel); err != nil {
+		if err := setWidth(ctx, c, n, channel); err != nil {
 			return err
 		}
 		if _, err := c.ask(ctx, "SET_NETWORK %s frequency %d", n.id, channel.Primary().Frequency()); err != nil {
 			return err
-		}
-		for _, setting := range widthSettings(channel) {
-			// Small builds lack some, and the kernel will tell whether that mattered.
-			if _, err := c.ask(ctx, "SET_NETWORK %s %s", n.id, setting); err != nil && !errors.Is(err, errRefused) {
-				return err
-			}
 		}
 		// Unlike MESH_GROUP_REMOVE, this never deletes the interface.
 		if _, err := c.ask(ctx, "DISCONNECT"); err != nil {
@@ -97,35 +92,20 @@ func (o *owner) Tune(ctx context.Context, name string, channel mesh.Channel) err
 	})
 }
 
-// beyondVHT is the frequency of channel 165, which lies in no 80 MHz block.
-// wpa_supplicant 2.10 cannot start a mesh there unless VHT is off.
-const beyondVHT = 5825
-
-// adjustVHT switches VHT off for the channels that need it, and on again when the mesh leaves them.
-func adjustVHT(ctx context.Context, c control, n network, to mesh.Channel) error {
+// setWidth must come while the block still has its old frequency.
+func setWidth(ctx context.Context, c control, n network, to mesh.Channel) error {
 	frequency, err := c.ask(ctx, "GET_NETWORK %s frequency", n.id)
-	switch from, _ := strconv.Atoi(frequency); {
-	case to.Width() == 20 && to.Frequency() >= beyondVHT:
-		_, err = c.ask(ctx, "SET_NETWORK %s disable_vht 1", n.id)
-	case from >= beyondVHT:
-		_, err = c.ask(ctx, "SET_NETWORK %s disable_vht 0", n.id)
+	if err != nil && !errors.Is(err, errRefused) {
+		return err
 	}
-	if errors.Is(err, errRefused) {
-		return nil // small builds lack the setting
+	from, _ := strconv.Atoi(frequency) // a block may have none
+	for _, s := range wpa.ChangeWidth(from, to) {
+		// Small builds lack some, and the kernel will tell whether that mattered.
+		if _, err := c.ask(ctx, "SET_NETWORK %s %s %s", n.id, s.Name, s.Value); err != nil && !errors.Is(err, errRefused) {
+			return err
+		}
 	}
-	return err
-}
-
-// widthSettings pins the width. Left alone, wpa_supplicant takes the widest that it can, and
-// may put the beacons on another channel than it was given.
-func widthSettings(channel mesh.Channel) []string {
-	switch channel.Width() {
-	case 80:
-		return []string{"disable_ht40 0", "ht40 1", "disable_vht 0", "max_oper_chwidth 1", "vht_center_freq1 0"}
-	case 40:
-		return []string{"disable_ht40 0", "ht40 1", "max_oper_chwidth 0", "vht_center_freq1 0"}
-	}
-	return []string{"disable_ht40 1", "ht40 0", "max_oper_chwidth 0", "vht_center_freq1 0"}
+	return nil
 }
 
 // Commit saves only those configs that allow it with update_config=1, since wpa_supplicant writes

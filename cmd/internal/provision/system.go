@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"meshtune/internal/host/bundle"
+	"meshtune/internal/host/wpa"
 	"meshtune/mesh"
 )
 
@@ -71,12 +72,9 @@ func (s *Site) supplicantConfig(c mesh.Channel) []byte {
 	if s.Country != "" {
 		text = fmt.Appendf(text, "country=%s\n", s.Country)
 	}
-	// Left alone, wpa_supplicant takes the widest channel that it can.
-	width := map[int]string{
-		20: "disable_ht40=1\n\tmax_oper_chwidth=0", 40: "ht40=1\n\tmax_oper_chwidth=0", 80: "ht40=1\n\tmax_oper_chwidth=1",
-	}[c.Width()]
-	if c.Width() == 20 && c >= 165 {
-		width += "\n\tdisable_vht=1" // or wpa_supplicant 2.10 cannot start the mesh
+	var width []string
+	for _, setting := range wpa.Width(c) {
+		width = append(width, setting.Name+"="+setting.Value)
 	}
 	// The name is in hexadecimal because the file has no way to escape a quote. Without
 	// scan_freq, the mesh would start only after a scan of all channels.
@@ -92,7 +90,7 @@ network={
 	ieee80211w=2
 	mesh_fwding=0
 }
-`, s.ID, c.Primary().Frequency(), width, s.password())
+`, s.ID, c.Primary().Frequency(), strings.Join(width, "\n\t"), s.password())
 }
 
 func (r Router) addressText() string {
