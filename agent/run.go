@@ -96,7 +96,7 @@ func (r *reloader) reload() (paths []string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	old, before := r.config, r.settings()
-	cfg, err := config.ReadAgent(r.path)
+	cfg, err := r.config.Reread()
 	if r.did(router.ReadConfig, err); err == nil {
 		r.config = cfg
 	}

@@ -87,3 +87,20 @@ func TestReload(t *testing.T) {
 	_, _ = io.WriteString(conn, `{"class":"TPV","mode":3,"lat":52.5,"lon":13.4}`+"\n")
 	expect("a fix overrides the file", "tower", mesh.LatLon(52.5, 13.4))
 }
+
+func TestACutOffConfigKeepsThePins(t *testing.T) {
+	const text = "mesh_id = 'm'\n[[radio]]\ninterface = 'mesh0'\n"
+	path := filepath.Join(t.TempDir(), "agent.toml")
+	write(t, path, text+"pin = 36\n")
+	cfg, err := config.ReadAgent(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	failures := map[router.Duty]error{}
+	files := &reloader{path: path, config: cfg, log: new(testenv.Log).Logger(), apply: func(s router.Settings, _ []string) { t.Errorf("applied %+v", s) }}
+	files.did = func(duty router.Duty, err error) { failures[duty] = err }
+	write(t, path, text)
+	if files.reload(); !strings.Contains(fmt.Sprint(failures[router.ReadConfig]), "cut off") {
+		t.Errorf("the router is told %v", failures)
+	}
+}

@@ -25,8 +25,12 @@ import (
 
 // Run runs a controller with the config at a path, until ctx ends.
 func Run(ctx context.Context, configPath string, log *slog.Logger) error {
+	files := &reloader{path: configPath, log: log}
+	if err := files.take(config.ReadController(configPath)); err != nil {
+		return err
+	}
 	for ctx.Err() == nil {
-		if err := runAtOneAddress(ctx, configPath, log); err != nil {
+		if err := runAtOneAddress(ctx, files, log); err != nil {
 			return err
 		}
 	}
@@ -35,16 +39,11 @@ func Run(ctx context.Context, configPath string, log *slog.Logger) error {
 
 // runAtOneAddress also ends when the controller should take another address. At boot the right
 // one often comes late.
-func runAtOneAddress(ctx context.Context, configPath string, log *slog.Logger) error {
+func runAtOneAddress(ctx context.Context, files *reloader, log *slog.Logger) (err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	files := &reloader{path: configPath, log: log}
-	cfg, settings, err := files.read()
-	if err != nil {
-		return err
-	}
-	files.config, files.settings = cfg, settings
-	opts := Options{Settings: settings, Priority: cfg.Priority, StatePath: cfg.State, KeyPath: cfg.MeshKey,
+	cfg := files.config
+	opts := Options{Settings: files.settings, Priority: cfg.Priority, StatePath: cfg.State, KeyPath: cfg.MeshKey,
 		Join: cfg.Join, Timings: cfg.Rollout.Timings, Log: log}
 	if opts.Keys, err = keys.ReadMesh(cfg.MeshKey); err != nil {
 		return err
@@ -68,16 +67,17 @@ func runAtOneAddress(ctx context.Context, configPath string, log *slog.Logger) e
 	if err != nil {
 		return err
 	}
-	log.Info("serving the API", "url", "http://"+listener.Addr().String())
+	log.Info("serving the API", "url", "http://"+listener.Addr().String(), "manual", cfg.Rollout.Manual)
 	server := &http.Server{Handler: d.Handler(token), ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute}
 	var tasks sync.WaitGroup
+	var served error
 	tasks.Go(func() {
-		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			log.Error("the API has stopped", "reason", err)
-		}
+		// Nobody could watch or stop a controller without its API. The service manager starts another.
+		defer cancel()
+		served = server.Serve(listener)
 	})
 	tasks.Go(func() {
-		if err := watch.Files(ctx, []string{configPath, cfg.Plan.Site}, func() []string { return files.reload(d) }); err != nil {
+		if err := watch.Files(ctx, []string{files.path, cfg.Plan.Site}, func() []string { return files.reload(d) }); err != nil {
 			log.Warn("changes to the config will need a restart", "reason", err)
 		}
 	})
@@ -90,7 +90,9 @@ func runAtOneAddress(ctx context.Context, configPath string, log *slog.Logger) e
 	}
 	wait()
 	_ = server.Close()
-	tasks.Wait()
+	if tasks.Wait(); !errors.Is(served, http.ErrServerClosed) {
+		return fmt.Errorf("serve the API: %w", served)
+	}
 	return nil
 }
 
@@ -128,10 +130,10 @@ type reloader struct {
 	site string
 }
 
-func (r *reloader) read() (*config.Controller, control.Settings, error) {
-	cfg, err := config.ReadController(r.path)
+// take makes a config that was just read the present one, unless it or its site file is bad.
+func (r *reloader) take(cfg *config.Controller, err error) error {
 	if err != nil {
-		return nil, control.Settings{}, err
+		return err
 	}
 	p := cfg.Plan
 	settings := control.Settings{
@@ -141,9 +143,12 @@ func (r *reloader) read() (*config.Controller, control.Settings, error) {
 		DropStrangers: p.DropStrangers,
 	}
 	if r.site = p.Site; r.site != "" {
-		settings.Positions, err = r.readSite()
+		if settings.Positions, err = r.readSite(); err != nil {
+			return err
+		}
 	}
-	return cfg, settings, err
+	r.config, r.settings = cfg, settings
+	return nil
 }
 
 // readSite returns the positions in the site file, by ID and by name.
@@ -171,19 +176,17 @@ func (r *reloader) readSite() (map[string]mesh.Position, error) {
 }
 
 func (r *reloader) reload(d *Daemon) (paths []string) {
-	cfg, settings, err := r.read()
-	if err != nil {
+	old := *r
+	if err := r.take(r.config.Reread()); err != nil {
 		r.log.Error("keeping the old config", "reason", err)
-		return []string{r.path, r.site}
 	}
-	if !reflect.DeepEqual(settings, r.settings) || !reflect.DeepEqual(cfg.Join, r.config.Join) {
-		r.log.Info("reloaded the config")
-		d.Configure(settings, cfg.Join)
+	if !reflect.DeepEqual(old.settings, r.settings) || !reflect.DeepEqual(old.config.Join, r.config.Join) {
+		r.log.Info("reloaded the config", "manual", r.settings.Manual)
+		d.Configure(r.settings, r.config.Join)
 	}
-	if !reflect.DeepEqual(fixedPart(cfg), fixedPart(r.config)) {
+	if !reflect.DeepEqual(fixedPart(old.config), fixedPart(r.config)) {
 		r.log.Warn("some of the config's changes take effect only when the controller restarts")
 	}
-	r.config, r.settings = cfg, settings
 	return []string{r.path, r.site}
 }
 

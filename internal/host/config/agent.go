@@ -46,6 +46,7 @@ type Agent struct {
 
 	// Settings is what the keys above come to, for the part that may change while the agent runs.
 	Settings router.Settings `toml:"-"`
+	source   source
 }
 
 // Position says where the router is, or where to find that out.
@@ -74,9 +75,14 @@ type Radio struct {
 }
 
 // ReadAgent reads and checks an agent's config. It does not read the position's file.
-func ReadAgent(path string) (*Agent, error) {
-	a := &Agent{Node: Node{MeshKey: keys.MeshFile, ControllerKey: keys.PublicFile, Port: AgentPort}, Driver: "auto"}
-	if err := read(path, a, a.finish); err != nil {
+func ReadAgent(path string) (*Agent, error) { return readAgent(source{path: path}) }
+
+// Reread reads the config's file again, and also fails if that has been cut off since.
+func (a *Agent) Reread() (*Agent, error) { return readAgent(a.source) }
+
+func readAgent(from source) (*Agent, error) {
+	a := &Agent{Node: Node{MeshKey: keys.MeshFile, ControllerKey: keys.PublicFile, Port: AgentPort}, Driver: "auto", source: from}
+	if err := a.source.read(a, a.finish); err != nil {
 		return nil, err
 	}
 	return a, nil
@@ -191,7 +197,7 @@ func (c Coordinates) position() (*mesh.Position, error) {
 // ReadPosition reads a file that has nothing but [Coordinates].
 func ReadPosition(path string) (p *mesh.Position, err error) {
 	var c Coordinates
-	err = read(path, &c, func(string) (err error) {
+	err = read(path, &c, func(_, _ string) (err error) {
 		if p, err = c.position(); p == nil && err == nil {
 			err = errors.New("there is no position in it; write latitude and longitude, or x and y")
 		}

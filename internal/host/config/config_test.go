@@ -52,7 +52,7 @@ func TestReferenceShowsTheControllersDefaults(t *testing.T) {
 	}
 	// Examples, and the texts of what is compared as values.
 	got.Address, got.Plan.Site, got.Plan.ChannelList, got.Plan.Channels, got.Plan.TimeText = "", "", nil, nil, ""
-	got.Rollout.Settle, got.Rollout.Hold, got.Rollout.Trial = "", "", ""
+	got.Rollout.Settle, got.Rollout.Hold, got.Rollout.Trial, got.source = "", "", "", want.source
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
 	}
@@ -66,9 +66,12 @@ func TestReferencesShowEveryKey(t *testing.T) {
 			if inner.Kind() == reflect.Slice {
 				inner = inner.Elem()
 			}
-			if key != "-" && inner.Kind() == reflect.Struct {
+			if key == "-" || !field.IsExported() {
+				continue
+			}
+			if inner.Kind() == reflect.Struct {
 				check(reference, inner)
-			} else if key != "-" && !regexp.MustCompile(`(?m)^#?`+key+` = | `+key+` (and|give) `).MatchString(reference) {
+			} else if !regexp.MustCompile(`(?m)^#?` + key + ` = | ` + key + ` (and|give) `).MatchString(reference) {
 				t.Errorf("the reference lacks %s of %s", key, of)
 			}
 		}
@@ -96,8 +99,9 @@ func TestAgentAsEditorsSaveIt(t *testing.T) {
 		"UTF-16": wide(binary.LittleEndian, "\uFEFF"+text), "UTF-16 without a mark": wide(binary.BigEndian, text),
 		"from a web page": strings.ReplaceAll(text, " = ", "\u00a0=\u00a0"),
 	} {
-		if got, err := load(t, ReadAgent, path, saved); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("%s: got %+v, %v", name, got, err)
+		got := mustLoad(t, func(string) (*Agent, error) { return want.Reread() }, path, saved)
+		if got.source = want.source; !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v", name, got)
 		}
 	}
 }
@@ -139,6 +143,7 @@ func TestErrorsNameTheCause(t *testing.T) {
 		expect(err, want)
 	}
 	for content, want := range map[string]string{
+		"":                        "it has no key",
 		"rollout.trial = '90'":    `not a time such as "90s"`,
 		"rollout.trial = '1s'":    "not between 10s and 1h",
 		"plan.min_gain = nan":     "not between 0 and 100",

@@ -36,6 +36,8 @@ type Controller struct {
 	Plan     Plan    `toml:"plan"`
 	Rollout  Rollout `toml:"rollout"`
 	API      API     `toml:"api"`
+
+	source source
 }
 
 // Plan says what plans to make.
@@ -74,14 +76,19 @@ type API struct {
 }
 
 // ReadController reads and checks a controller's config.
-func ReadController(path string) (*Controller, error) {
+func ReadController(path string) (*Controller, error) { return readController(source{path: path}) }
+
+// Reread reads the config's file again, and also fails if that has been cut off since.
+func (c *Controller) Reread() (*Controller, error) { return readController(c.source) }
+
+func readController(from source) (*Controller, error) {
 	c := &Controller{
 		Node: Node{MeshKey: keys.MeshFile, ControllerKey: keys.PrivateFile, Port: ControllerPort, Join: []string{"127.0.0.1"}},
 		Plan: Plan{Interference: "auto", InterferenceRange: 410, MinGain: 5, Time: 2 * time.Second},
 		API:  API{Listen: APIAddress, Token: TokenFile},
 	}
-	c.Rollout.Timings = wire.DefaultTimings()
-	if err := read(path, c, c.finish); err != nil {
+	c.Rollout.Timings, c.source = wire.DefaultTimings(), from
+	if err := c.source.read(c, c.finish); err != nil {
 		return nil, err
 	}
 	return c, nil

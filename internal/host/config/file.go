@@ -81,8 +81,8 @@ func resolve(dir string, paths ...*string) {
 	}
 }
 
-// read decodes a file into v, and then has finish check it, given the file's directory.
-func read(path string, v any, finish func(dir string) error) error {
+// read decodes a file into v, and then has finish check it, given the file's directory and text.
+func read(path string, v any, finish func(dir, text string) error) error {
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%s does not exist", path)
@@ -97,10 +97,22 @@ func read(path string, v any, finish func(dir string) error) error {
 	if err := decode(data, v); err != nil {
 		return fmt.Errorf("%s:%w", path, err)
 	}
-	if err := finish(dir); err != nil {
+	if err := finish(dir, string(plainText(data))); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
+}
+
+// read is the function read for a config, which must not be cut off. It replaces s.
+func (s *source) read(v any, finish func(dir string) error) error {
+	return read(s.path, v, func(dir, text string) error {
+		earlier := *s
+		s.text = text
+		if err := s.checkWhole(earlier); err != nil {
+			return err
+		}
+		return finish(dir)
+	})
 }
 
 // decode's errors start with the number of the line.
