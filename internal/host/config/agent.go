@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"slices"
 	"strings"
 
 	"meshtune/internal/host/hardware"
@@ -100,8 +99,8 @@ func (a *Agent) finish(dir string) (err error) {
 	if err := CheckCountry(a.Country); err != nil {
 		return err
 	}
-	if !slices.Contains([]string{"auto", "nl80211", "supplicant", "uci"}, a.Driver) {
-		return fmt.Errorf("driver = %q is not auto, nl80211, supplicant or uci", a.Driver)
+	if err := keyword("driver", &a.Driver, "auto", "nl80211", "supplicant", "uci"); err != nil {
+		return err
 	}
 	s := &a.Settings
 	if s.Name = a.Name; s.Name == "" {

@@ -108,8 +108,8 @@ func TestAgentAsEditorsSaveIt(t *testing.T) {
 
 func TestOtherSpellings(t *testing.T) {
 	t.Setenv("STATE_DIRECTORY", "/var/lib/meshtune")
-	c := mustLoad(t, ReadController, tempPath(t), "plan = {channels = [36, '149-153'], min_gain = 2.5}\nrollout.trial = '3m'")
-	if !slices.Equal(c.Plan.Channels, []mesh.Channel{36, 149, 153}) || c.Plan.MinGain != 2.5 ||
+	c := mustLoad(t, ReadController, tempPath(t), "plan = {channels = [36, '149-153'], min_gain = 2.5, interference = 'Hops'}\nrollout.trial = '3m'")
+	if !slices.Equal(c.Plan.Channels, []mesh.Channel{36, 149, 153}) || c.Plan.MinGain != 2.5 || c.Plan.Interference != "hops" ||
 		c.Rollout.Timings.Trial != 3*time.Minute || c.State != "/var/lib/meshtune/controller.state" {
 		t.Errorf("got %+v", c)
 	}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"net"
-	"slices"
 	"time"
 
 	"meshtune/internal/host/keys"
@@ -103,8 +102,8 @@ func (c *Controller) finish(dir string) (err error) {
 	if p.Channels, err = channels("plan.channels", p.ChannelList); err != nil {
 		return err
 	}
-	if !slices.Contains([]string{"auto", "range", "hops", "protocol", "measured"}, p.Interference) {
-		return fmt.Errorf("plan.interference = %q is not auto, range, hops, protocol or measured", p.Interference)
+	if err := keyword("plan.interference", &p.Interference, "auto", "range", "hops", "protocol", "measured"); err != nil {
+		return err
 	}
 	if _, _, err := net.SplitHostPort(c.API.Listen); err != nil {
 		return fmt.Errorf("api.listen = %q is not an address and a port, such as %s", c.API.Listen, APIAddress)

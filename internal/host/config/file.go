@@ -14,6 +14,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf16"
@@ -192,6 +193,16 @@ func plainText(data []byte) []byte {
 	}
 	data = bytes.TrimPrefix(data, []byte("\uFEFF"))
 	return bytes.ReplaceAll(bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n")), []byte("\r"), []byte("\n"))
+}
+
+// keyword checks that a value is one of some words, in any letter case, and sets it to that word.
+func keyword(key string, value *string, words ...string) error {
+	word, last := strings.ToLower(*value), len(words)-1
+	if !slices.Contains(words, word) {
+		return fmt.Errorf("%s = %q is not %s or %s", key, *value, strings.Join(words[:last], ", "), words[last])
+	}
+	*value = word
+	return nil
 }
 
 // channels reads a value that is a list such as "36-48,149", an array of numbers, or absent.
