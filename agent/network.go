@@ -39,7 +39,7 @@ func (a *Agent) connect(now time.Duration) error {
 		Reject:  a.reject,
 		MembersChanged: func() {
 			if noticed.CompareAndSwap(false, true) {
-				time.AfterFunc(a.opts.Timings.Retry/2, func() {
+				time.AfterFunc(a.opts.Timings.MembersDelay(), func() {
 					noticed.Store(false)
 					a.loop.Post(a.refreshMembers)
 				})

@@ -105,7 +105,7 @@ func Start(ctx context.Context, opts Options) (d *Daemon, wait func(), err error
 
 // upkeep follows the gossip's members, and finds some if there are none.
 func (d *Daemon) upkeep(ctx context.Context) {
-	ticker := time.NewTicker(2 * d.opts.Timings.Retry)
+	ticker := time.NewTicker(d.opts.Timings.Review())
 	defer ticker.Stop()
 	for alone := true; ; {
 		d.loop.Call(func(now time.Duration) {

@@ -76,9 +76,9 @@ func Start(cfg Config) (*Gossip, error) {
 	mc.Name, mc.Transport, mc.Keyring, mc.Logger = cfg.Self.ID, transport, cfg.Keyring.gossip, logger
 	mc.AdvertiseAddr, mc.AdvertisePort = cfg.Self.Address.Addr().String(), int(cfg.Self.Address.Port())
 	mc.Delegate, mc.Events = delegate{g}, delegate{g}
-	mc.ProbeInterval, mc.ProbeTimeout, mc.TCPTimeout = t.Pulse, 3*t.Retry, t.Visit
+	mc.ProbeInterval, mc.ProbeTimeout, mc.TCPTimeout = t.Pulse, t.GossipProbe(), t.Visit
 	mc.GossipInterval, mc.GossipNodes, mc.GossipToTheDeadTime = t.Retry, 3, t.Hold
-	mc.PushPullInterval, mc.DeadNodeReclaimTime = t.Survey/3, t.Retry
+	mc.PushPullInterval, mc.DeadNodeReclaimTime = t.GossipSync(), t.Retry
 	mc.UDPBufferSize, mc.EnableCompression, mc.DisableTcpPings = maxDatagram, false, true
 	if g.list, err = memberlist.Create(mc); err != nil {
 		_ = transport.Shutdown()
@@ -135,7 +135,7 @@ func (g *Gossip) Meet(id string, address netip.AddrPort) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if _, known := g.members[id]; !known {
-		g.join(address.String(), 2*g.cfg.Timings.Retry)
+		g.join(address.String(), g.cfg.Timings.Rejoin())
 	}
 }
 
@@ -150,7 +150,7 @@ func (g *Gossip) Seed(hosts []string) {
 	pause := g.cfg.Timings.Retry
 	if len(g.members) > 0 {
 		// A host may be a member under another address, so this may go on for ever.
-		pause = g.cfg.Timings.Survey / 3
+		pause = g.cfg.Timings.GossipSync()
 	}
 	for _, host := range hosts {
 		if !addresses[host] {

@@ -1,6 +1,17 @@
 // Package control makes the controller's decisions: what the topology is, when to plan, and how
 // a rollout goes on. Like package router it has no sockets, timers or goroutines. Events come in
 // through a [Controller]'s methods, and actions go out through [Effects].
+//
+// A Controller is one state machine, and smaller ones for what it keeps track of. Each is drawn
+// where its type is declared:
+//
+//	state       states.go      what the controller is doing
+//	presence    nodes.go       whether a router takes part in plans
+//	link        links.go       whether plans count on a link
+//	invitation  invitation.go  whether a radio goes to meet an unknown router
+//	keyring     rotation.go    how far the mesh key is replaced
+//
+// Whatever is retried or avoided is an [attempt].
 package control
 
 import (
@@ -9,6 +20,7 @@ import (
 	"net/netip"
 	"time"
 
+	"meshtune/internal/protocol/failure"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
@@ -73,40 +85,48 @@ type Controller struct {
 	cfg      Config
 	settings Settings
 	out      Effects
+	timings  *wire.Timings
+	log      *slog.Logger
 	clock    wire.Clock
 	// ticked is when Tick last ran.
-	ticked   time.Duration
-	rejected wire.Rejections
+	ticked time.Duration
 
-	roster  roster
-	links   map[[2]string]*link
-	memory  memory
-	planner planner
-	rollout *rollout
-	verdict verdict
-	peers   peers
-	keys    keyring
+	state state
+	work
 
+	// What it knows of the mesh.
+	roster     roster
+	links      linkTable
+	peers      peers
+	keys       keyring
 	invitation invitation
+	failures   *failure.Record[attempt]
+	rejected   wire.Rejections
 
+	// What it knows of plans.
+	planner planner
 	// number is the highest that any plan is known to have had, and running the newest confirmed plan.
-	number  uint64
-	running wire.PlanID
-	score   api.Score
-	history []api.Rollout
+	number    uint64
+	running   wire.PlanID
+	score     api.Score
+	history   []api.Rollout
+	verdict   verdict
+	lastTrial pastTrial
+	// rolledBack forbids plans that only lower the interference.
+	rolledBack bool
+	// unsaved is why the last write to disk failed.
 	unsaved string
 }
 
 // New returns a Controller that starts from the saved state, which may be nil.
 func New(cfg Config, settings Settings, saved *State, out Effects) *Controller {
-	c := &Controller{cfg: cfg, settings: settings, out: out, links: map[[2]string]*link{}}
-	c.roster.byID = map[string]*node{}
+	c := &Controller{cfg: cfg, settings: settings, out: out, timings: &cfg.Timings, log: cfg.Log, failures: failure.NewRecord[attempt](maxFailures)}
+	c.roster.byID, c.links.byEnds = map[string]*node{}, map[[2]string]*link{}
+	c.planner.notBefore, c.planner.retryAt = cfg.Timings.RollCall(), wire.Never
 	c.keys.Keys = cfg.Keys
 	if saved != nil {
 		c.restore(saved)
 	}
-	// Every agent gets the time to call before the first plan is made.
-	c.planner.calm = cfg.Timings.Pulse + cfg.Timings.Hello
 	return c
 }
 
@@ -117,17 +137,17 @@ func (c *Controller) Alarm() time.Duration { return c.clock.Alarm }
 // after each message, which keeps its work in proportion to the mesh's size.
 func (c *Controller) Tick(now time.Duration) {
 	c.clock = wire.Clock{Now: now, Alarm: wire.Never}
-	c.reviewNodes()
-	c.reviewLinks(now - c.ticked)
+	c.stepInvitation()
+	c.stepNodes()
+	c.stepLinks(now - c.ticked)
 	c.ticked = now
-	c.reviewPeers()
-	c.advanceRollout()
-	c.considerPlanning()
-	c.advanceRotation()
+	c.stepClaims()
+	c.step()
+	c.stepRotation()
 	if c.rollout != nil {
-		c.clock.After(c.cfg.Timings.Retry / 4)
+		c.clock.WakeIn(c.timings.RolloutReview())
 	} else {
-		c.clock.After(2 * c.cfg.Timings.Retry)
+		c.clock.WakeIn(c.timings.Review())
 	}
 }
 
@@ -135,7 +155,7 @@ func (c *Controller) Tick(now time.Duration) {
 func (c *Controller) Configure(now time.Duration, settings Settings) {
 	c.clock.Now = now
 	c.settings = settings
-	c.changed("the settings changed")
+	c.noteChange("the settings changed")
 }
 
 // Reject counts a message that was dropped on its way in.

@@ -90,17 +90,18 @@ func (c *Controller) noteReleased(n *node, old *wire.Report) {
 		other := c.roster.byID[neighbour.ID]
 		return (other == nil || other.presence == gone) && n.neighbour(neighbour.ID) == nil
 	}) {
-		c.again("a neighbour of " + n.label() + " that did not report has left")
+		c.requestPlan("a neighbour of " + n.label() + " that did not report has left")
 	}
 }
 
-// checkHolds fails if a plan moves a radio that has come to be held since it was made.
-func (c *Controller) checkHolds(p *proposal) error {
+// enforceHolds fails, and asks for a new plan, if one moves a radio that has come to be held since
+// it was made.
+func (c *Controller) enforceHolds(p *proposal) error {
 	holds := c.heldRadios()
 	for _, m := range p.record.Moves {
 		if n := c.roster.byID[m.Node]; holds[owner{n, m.Radio}] != "" {
 			peer := holds[owner{n, m.Radio}]
-			c.changed(n.label() + " has " + peer)
+			c.noteChange(n.label() + " has " + peer)
 			return fmt.Errorf("the plan would cut %s off from %s; wait for the next", n.label(), peer)
 		}
 	}

@@ -28,31 +28,35 @@ func bandOf(c mesh.Channel) band {
 
 func (b band) has(c mesh.Channel) bool { return c != 0 && bandOf(c) == b }
 
-// A caller is a radio with our mesh ID that belongs to no known router.
-type caller struct {
+// A newcomer is a radio with our mesh ID that belongs to no known router.
+type newcomer struct {
 	mac  radio.MAC
 	band band
 	// since is when scans began to hear it.
 	since time.Duration
 }
 
+// An invitation keeps a radio in a newcomer's band.
+//
+//	       openInvitation: steady beacons, which no router in their band hears
+//	none ────────────────────────────────────────────────────────────────────▶ open
+//	  ▲                                                                          │
+//	  ├──────────────── acceptInvitation: the newcomer reports ──────────────────┤
+//	  └──────────────── stepInvitation: its time is up ──────────────────────────┘
 type invitation struct {
-	caller
-	// host is the router that meets the caller, or nil while nobody is invited.
-	host *node
-	ends time.Duration
-	// vain counts the invitations in a row that nobody took up, and next is when another may begin.
-	vain int
-	next time.Duration
+	newcomer
+	// host is the router that meets the newcomer, or nil while the invitation is not open.
+	host     *node
+	deadline time.Duration
 }
 
 func (n *node) isIn(b band) bool {
 	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Usable() && b.has(r.Channel) })
 }
 
-// shuns reports whether a router has no radio in a band, though a plan could put one there.
+// couldEnter reports whether a router has no radio in a band, though a plan could put one there.
 // An operator who drops strangers expects unknown radios, and wants no router to go and meet them.
-func (c *Controller) shuns(n *node, b band) bool {
+func (c *Controller) couldEnter(n *node, b band) bool {
 	return !c.settings.DropStrangers && !n.isIn(b) && slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool {
 		return r.Usable() && r.Fixed == "" && slices.ContainsFunc(r.Allowed, func(ch mesh.Channel) bool {
 			return b.has(ch) && slices.Contains(c.channels(), ch)
@@ -60,69 +64,70 @@ func (c *Controller) shuns(n *node, b band) bool {
 	})
 }
 
-// noteCallers looks for unknown radios in a router's new scan.
-func (c *Controller) noteCallers(n *node) {
+// noteNewcomers looks for unknown radios in a router's new scan.
+func (c *Controller) noteNewcomers(n *node) {
 	heard := slices.DeleteFunc(slices.Clone(n.report.Scan.Beacons), func(b wire.Beacon) bool {
-		return b.Signal < linkSignal || !c.shuns(n, bandOf(b.Channel))
+		return b.Signal < linkSignal || !c.couldEnter(n, bandOf(b.Channel))
 	})
 	if len(heard) > 0 {
 		known := c.owners(func(*node) bool { return true })
 		heard = slices.DeleteFunc(heard, func(b wire.Beacon) bool { return known[b.MAC].node != nil })
 	}
-	switch last := n.caller; {
+	switch last := n.newcomer; {
 	case len(heard) == 0:
-		n.caller = nil
+		n.newcomer = nil
 	case last == nil || !slices.ContainsFunc(heard, func(b wire.Beacon) bool { return b.MAC == last.mac && last.band.has(b.Channel) }):
-		n.caller = &caller{heard[0].MAC, bandOf(heard[0].Channel), c.clock.Now}
-	case c.clock.Now-last.since >= c.cfg.Timings.Search/4:
-		c.invite(n, *last)
+		n.newcomer = &newcomer{heard[0].MAC, bandOf(heard[0].Channel), c.clock.Now}
+	case c.clock.Now-last.since >= c.timings.SteadyBeacon() &&
+		c.invitation.host == nil && !c.backingOff(attempt{action: invite}) && !c.couldCome(*last):
+		c.openInvitation(n, *last)
 	}
 }
 
-func (c *Controller) invite(host *node, guest caller) {
-	in := &c.invitation
-	// A member would have come to a router in its own band. One with other keys may have tried.
-	couldCome := slices.ContainsFunc(c.roster.all, func(n *node) bool {
-		return n.presence == present && (n.isIn(guest.band) || c.clock.Now < n.wary) &&
+// couldCome reports whether a newcomer needs no invitation. A member would have come to a router in
+// its own band, and one with other keys may have tried.
+func (c *Controller) couldCome(guest newcomer) bool {
+	return slices.ContainsFunc(c.roster.all, func(n *node) bool {
+		return n.presence == present && (n.isIn(guest.band) || c.backingOff(attempt{action: readFrames, node: n})) &&
 			slices.ContainsFunc(n.report.Scan.Beacons, func(b wire.Beacon) bool { return b.MAC == guest.mac && b.Signal >= linkSignal })
 	})
-	if in.host != nil || c.clock.Now < in.next || couldCome {
-		return
-	}
-	in.caller, in.host, in.ends = guest, host, c.clock.Now+2*c.cfg.Timings.Hold
-	c.cfg.Log.Info("an unknown router may be unable to reach the mesh; moving a radio to meet it", "mac", guest.mac, "node", host.label())
-	c.changed(host.label() + " hears an unknown router")
 }
 
-// admit ends the invitation if it was for a router that has just reported.
-func (c *Controller) admit(n *node) {
+func (c *Controller) openInvitation(host *node, guest newcomer) {
+	c.invitation = invitation{newcomer: guest, host: host, deadline: c.clock.Now + c.timings.Invitation()}
+	c.log.Info("an unknown router may be unable to reach the mesh; moving a radio to meet it", "mac", guest.mac, "node", host.label())
+	c.noteChange(host.label() + " hears an unknown router")
+}
+
+// acceptInvitation ends the last one if it was for a router that has just reported.
+func (c *Controller) acceptInvitation(n *node) {
 	if slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.MAC == c.invitation.mac && r.MAC != radio.MAC{} }) {
 		c.invitation = invitation{}
+		c.failures.Clear(attempt{action: invite})
 	}
 }
 
-// reviewInvitation ends one that has run out. The host's radio stays until a plan needs it.
-func (c *Controller) reviewInvitation() {
-	if in := &c.invitation; in.host != nil && c.clock.Now >= in.ends {
-		in.host, in.next = nil, c.clock.Now+wire.Backoff(c.cfg.Timings.Search/2, in.vain, c.cfg.Timings.Memory)
-		in.vain++
+// stepInvitation ends one that has run out. The host's radio stays until a plan needs it.
+func (c *Controller) stepInvitation() {
+	if in := &c.invitation; in.host != nil && c.clock.Now >= in.deadline {
+		in.host = nil
+		c.fail(attempt{action: invite}, c.timings.InvitationBackoff())
 	}
 }
 
 // watchPeriod is how often a router should scan for unknown ones, or 0 if its surveys will do.
 func (c *Controller) watchPeriod(n *node) time.Duration {
-	timings := &c.cfg.Timings
 	switch {
-	case n.caller != nil && c.clock.Now < n.caller.since+timings.Hold:
-		return timings.Search / 2
-	case c.shuns(n, commonBand):
-		return timings.Hold
+	case n.newcomer != nil && c.clock.Now < n.newcomer.since+c.timings.Hold:
+		return c.timings.Listen()
+	case c.couldEnter(n, commonBand):
+		return c.timings.Hold
 	}
 	return 0
 }
 
-// confine keeps one of the host's radios to the caller's band, and reports whether one could be.
-func (in *invitation) confine(radios []mesh.Radio) bool {
+// confine keeps one of the host's radios to the newcomer's band. It reports false if none may go there.
+func (in *invitation) confine(radios []mesh.Radio) (confined bool) {
 	free := func(r mesh.Radio) bool { return slices.ContainsFunc(r.Allowed, in.band.has) }
 	at := slices.IndexFunc(radios, func(r mesh.Radio) bool { return free(r) && in.band.has(r.Channel) })
 	if at < 0 {

@@ -3,10 +3,21 @@ package control
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"meshtune/mesh"
 	"meshtune/solver"
+)
+
+type jobKind int
+
+const (
+	// routine follows a change in the mesh.
+	routine jobKind = iota
+	// replan and rollback are asked for by the operator.
+	replan
+	rollback
 )
 
 // A Job is the slow part of planning. It shares nothing with the Controller, and may run on
@@ -19,10 +30,12 @@ type Job struct {
 	stay bool
 
 	// What the Controller needs to make sense of the outcome.
-	kind       jobKind
-	cause      string
-	request    int
-	dryRun     bool
+	kind  jobKind
+	cause string
+	// request numbers the operator's, and is 0 for a routine job.
+	request int
+	dryRun  bool
+	// generation is the planner's when the job began.
 	generation int
 }
 
@@ -48,6 +61,19 @@ func (o *Outcome) gain() float64 {
 	return 1 - o.best.cost/o.kept.cost
 }
 
+// whyNot says why an outcome is not worth a rollout.
+func (o *Outcome) whyNot() string {
+	switch gain := o.gain(); {
+	case o.err != nil:
+		return "cannot plan: " + o.err.Error()
+	case len(o.kept.plan.Links) == 0:
+		return "there is no link to plan"
+	case gain > 0:
+		return fmt.Sprintf("%.1f%% less interference is not worth the retunes", 100*gain)
+	}
+	return "no better plan was found"
+}
+
 type choice struct {
 	plan *mesh.Plan
 	cost float64
@@ -70,6 +96,9 @@ func (j *Job) Run(ctx context.Context, progress func(solver.Progress)) *Outcome 
 	out.best = &choice{result.Plan, result.Cost}
 	out.lacking = len(result.Plan.Links) > len(out.kept.plan.Links) || onAir(result.Plan) > onAir(out.kept.plan)
 	out.broken = out.lacking || len(problem.Check(out.kept.plan).Violations) > 0
+	if !out.broken {
+		out.kept.plan.LowerBound = result.Plan.LowerBound
+	}
 	return out
 }
 

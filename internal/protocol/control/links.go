@@ -3,7 +3,6 @@ package control
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -14,46 +13,76 @@ import (
 // maxLinks bounds the links that the controller keeps track of.
 const maxLinks = 20000
 
-// flapping is how many recent failures make a link one that no rollout waits for.
-const flapping = 3
-
 // A link is a pair of routers that have heard each other. Whether it works changes by the
 // second. Whether it is trusted changes slowly, ever more slowly if it flaps, and only that
 // makes the controller plan.
+//
+//	both ends                  it has worked for its proof time,
+//	report it                  or a confirmed plan has it
+//	─────────▶ untrusted ──────────────────────────────────────────▶ trusted
+//	            │     ▲                                                 │
+//	            │     └─────────────────────────────────────────────────┘
+//	            ▼       it has been down for its back-off, though its ends share a
+//	        forgotten   channel; or it is down, and a plan without it is confirmed
+//
+// A link is forgotten when it has long been untrusted and down, or one of its routers is gone.
 type link struct {
+	// a has the lower ID.
 	a, b *node
 	// up lists the channels on which both ends say that probes cross.
 	up      []mesh.Channel
 	trusted bool
-
 	// working is what the last review found, and age for how long reviews have found that.
 	working bool
 	age     time.Duration
-	flaps   int
-	// strikes counts the trials in a row that the link failed.
-	strikes int
-	// dead is until when beacons are no reason to plan the link again.
-	dead time.Duration
+}
+
+// linkTable is all links.
+type linkTable struct {
+	byEnds map[[2]string]*link
+	// all is sorted by the ends' IDs, which makes every decision repeatable.
+	all []*link
 }
 
 func ends(a, b string) [2]string { return mesh.Link{Source: a, Target: b}.Ends() }
 
-// link returns the record of a pair of routers, or nil if there is no room for a new one.
-func (c *Controller) link(a, b *node) *link {
-	key := ends(a.id, b.id)
-	l := c.links[key]
-	if l == nil && a != b && len(c.links) < maxLinks {
-		l = &link{a: c.roster.byID[key[0]], b: c.roster.byID[key[1]]}
-		c.links[key] = l
+func linkSet(links []mesh.Link) map[[2]string]bool {
+	set := make(map[[2]string]bool, len(links))
+	for _, l := range links {
+		set[l.Ends()] = true
+	}
+	return set
+}
+
+// add returns the link between two routers, which it makes if need be, or nil if there is no room.
+func (t *linkTable) add(a, b *node) *link {
+	if b.id < a.id {
+		a, b = b, a
+	}
+	l := t.byEnds[[2]string{a.id, b.id}]
+	if l == nil && a != b && len(t.all) < maxLinks {
+		l = &link{a: a, b: b}
+		at, _ := slices.BinarySearchFunc(t.all, l, func(l, m *link) int { return cmp.Or(cmp.Compare(l.a.id, m.a.id), cmp.Compare(l.b.id, m.b.id)) })
+		t.all, t.byEnds[l.ends()] = slices.Insert(t.all, at, l), l
 	}
 	return l
 }
 
-// sortedLinks returns all links in an order that does not change from run to run.
-func (c *Controller) sortedLinks() []*link {
-	return slices.SortedFunc(maps.Values(c.links), func(l, m *link) int {
-		return cmp.Or(cmp.Compare(l.a.id, m.a.id), cmp.Compare(l.b.id, m.b.id))
+// remove drops the links that match.
+func (t *linkTable) remove(match func(*link) bool) {
+	t.all = slices.DeleteFunc(t.all, func(l *link) bool {
+		matches := match(l)
+		if matches {
+			delete(t.byEnds, l.ends())
+		}
+		return matches
 	})
+}
+
+func (l *link) ends() [2]string { return [2]string{l.a.id, l.b.id} }
+
+func (l *link) String() string {
+	return fmt.Sprintf("the link between %s and %s", l.a.label(), l.b.label())
 }
 
 // planned returns the channel that both ends' confirmed plans give the link, or 0.
@@ -75,13 +104,24 @@ func (l *link) inPlans() bool {
 	return l.a.presence != gone && l.b.presence != gone && (l.trusted || l.isUp())
 }
 
+// flaps counts how often a link has gone down of late.
+func (c *Controller) flaps(l *link) int { return c.failed(attempt{action: keepLinkUp, link: l}).Count }
+
+// dead reports whether a link, which may be nil, was given up and has not worked since.
+func (c *Controller) dead(l *link) bool { return c.backingOff(attempt{action: trustLink, link: l}) }
+
+// required reports whether a trial should fail if a link, which may be nil, does not come back.
+func (c *Controller) required(l *link) bool {
+	return l != nil && l.isUp() && c.flaps(l) < flapping && c.failed(attempt{action: passTrial, link: l}).Count < maxFailedTrials
+}
+
 // updateLinks applies a router's new report to its links.
 func (c *Controller) updateLinks(n *node, old *wire.Report) {
 	for _, neighbour := range old.Neighbours {
-		if l := c.links[ends(n.id, neighbour.ID)]; l != nil {
+		if l := c.links.byEnds[ends(n.id, neighbour.ID)]; l != nil {
 			l.up = nil
 			if old.Pulse.Boot != n.report.Pulse.Boot {
-				l.flaps = 0 // a restart is not the link's fault
+				c.failures.Clear(attempt{action: keepLinkUp, link: l}) // a restart is not the link's fault
 			}
 		}
 	}
@@ -92,88 +132,98 @@ func (c *Controller) updateLinks(n *node, old *wire.Report) {
 		}
 		up := slices.DeleteFunc(slices.Clone(neighbour.Channels), func(ch mesh.Channel) bool { return !other.reaches(n.id, ch) })
 		if len(up) > 0 {
-			if l := c.link(n, other); l != nil {
-				l.up, l.dead = up, 0
+			if l := c.links.add(n, other); l != nil {
+				l.up = up
+				c.failures.Clear(attempt{action: trustLink, link: l})
 			}
 		}
 	}
 	if n.part == nil || n.report.Confirmed.Equal(old.Confirmed) && n.presence != gone {
 		return
 	}
-	// The links of a confirmed plan are trusted from the start.
 	for _, planned := range n.part.Links {
 		if other := c.roster.byID[planned.Peer]; other != nil && other.part.LinkChannel(n.id) != 0 {
-			if l := c.link(n, other); l != nil && c.clock.Now >= l.dead {
+			if l := c.links.add(n, other); l != nil && !c.dead(l) {
 				l.trusted = true
 			}
 		}
 	}
 }
 
-// reviewLinks moves links in and out of trust. It stands still during a rollout, which takes
-// links down on purpose.
-func (c *Controller) reviewLinks(elapsed time.Duration) {
-	if c.rollout != nil || c.clock.Now < c.verdict.calm {
-		return
-	}
-	var changed *link
-	for key, l := range c.links {
-		switch {
-		case l.a.presence == gone || l.b.presence == gone:
-			delete(c.links, key)
-		case c.review(l, elapsed):
-			if changed == nil || cmp.Or(cmp.Compare(l.a.id, changed.a.id), cmp.Compare(l.b.id, changed.b.id)) < 0 {
-				changed = l
+// trustPlanned applies a plan that has just been confirmed.
+func (c *Controller) trustPlanned(links []mesh.Link) {
+	for _, planned := range links {
+		if a, b := c.roster.byID[planned.Source], c.roster.byID[planned.Target]; a != nil && b != nil {
+			if l := c.links.add(a, b); l != nil && c.flaps(l) == 0 {
+				l.trusted = true
 			}
-		case !l.trusted && !l.working && l.age > c.cfg.Timings.Memory && c.clock.Now >= l.dead:
-			delete(c.links, key)
 		}
 	}
-	if changed != nil {
-		event := "went down"
-		if changed.trusted {
-			event = "came up"
-		}
-		c.changed(fmt.Sprintf("the link between %s and %s %s", changed.a.label(), changed.b.label(), event))
+	planned := linkSet(links)
+	for _, l := range c.links.all {
+		l.trusted = l.trusted && (planned[l.ends()] || l.isUp())
 	}
 }
 
-// review reports whether a link has won or lost its trust.
-func (c *Controller) review(l *link, elapsed time.Duration) bool {
-	timings := &c.cfg.Timings
+// stepLinks moves links in and out of trust. It stands still during a rollout, which takes
+// links down on purpose.
+func (c *Controller) stepLinks(elapsed time.Duration) {
+	if c.rollout != nil || c.clock.Now < c.lastTrial.recovered {
+		return
+	}
+	c.links.remove(func(l *link) bool {
+		return l.a.presence == gone || l.b.presence == gone || !l.trusted && !l.working && l.age > c.timings.Memory && !c.dead(l)
+	})
+	// All that change at once count as one change.
+	var first string
+	for _, l := range c.links.all {
+		if change := c.stepLink(l, elapsed); first == "" && change != "" {
+			first = fmt.Sprintf("%v %s", l, change)
+		}
+	}
+	if first != "" {
+		c.noteChange(first)
+	}
+}
+
+// stepLink returns what has become of a link, if that calls for a plan.
+func (c *Controller) stepLink(l *link, elapsed time.Duration) (change string) {
 	for _, n := range [...]*node{l.a, l.b} {
 		if n.presence != present || n.report.Phase != wire.Running {
-			return false
+			return ""
 		}
 	}
 	if working := len(l.up) > 0; working != l.working {
 		l.working, l.age = working, 0
 		if !working && l.a.sharesChannel(l.b) {
-			l.flaps++
+			c.fail(attempt{action: keepLinkUp, link: l}, c.timings.FlapBackoff())
 		}
-		return false
+		return ""
 	}
 	// A link whose ends are tuned apart is not dead. It waits for a plan.
 	if !l.working && l.trusted && !l.a.sharesChannel(l.b) {
-		return false
+		return ""
 	}
-	if l.age += elapsed; l.age > timings.Memory {
-		l.flaps = 0
+	if l.age += elapsed; l.working == l.trusted || l.age < c.proofTime(l) {
+		return ""
 	}
-	switch {
-	case l.working && !l.trusted:
-		// After its first failure a link must work for as long as it had to fail.
-		proof := timings.Hello / 2
-		if l.flaps > 0 {
-			proof = wire.Backoff(timings.Hold, l.flaps-1, timings.Memory)
-		}
-		l.trusted = l.age >= proof
-		return l.trusted && l.planned() == 0
-	case !l.working && l.trusted && l.age >= wire.Backoff(timings.Hold, max(l.flaps-1, 0), timings.Memory):
-		l.trusted, l.dead = false, c.clock.Now+24*timings.Memory
-		return true
+	switch l.trusted = l.working; {
+	case !l.trusted:
+		c.fail(attempt{action: trustLink, link: l}, c.timings.DeadLinkBackoff())
+		return "went down"
+	case l.planned() == 0:
+		return "came up"
 	}
-	return false
+	return ""
+}
+
+// proofTime returns how long a link must work to win trust, or be down to lose it.
+func (c *Controller) proofTime(l *link) time.Duration {
+	flaps := c.flaps(l)
+	if l.working && flaps == 0 {
+		return c.timings.LinkProof()
+	}
+	return c.timings.FlapBackoff().Pause(flaps)
 }
 
 // neededLink returns a working link whose ends the given links do not join. It may be all that
@@ -192,13 +242,10 @@ func (c *Controller) neededLink(planned []mesh.Link) *link {
 			next[a] = b
 		}
 	}
-	for _, l := range c.sortedLinks() {
+	for _, l := range c.links.all {
 		if l.isUp() && island(l.a.id) != island(l.b.id) {
 			return l
 		}
 	}
 	return nil
 }
-
-// dependable reports whether a trial should fail if the link does not come back.
-func (l *link) dependable() bool { return l.isUp() && l.flaps < flapping && l.strikes < 2 }

@@ -19,18 +19,28 @@ const (
 	maxReportBytes = 6 << 20
 )
 
-// moved is how far a router must move, in metres, for the controller to plan again. A GPS fix wanders less.
-const moved = 30
+// minMove is how far a router must move, in metres, for the controller to plan again. A GPS fix wanders less.
+const minMove = 30
 
 // A presence says whether a router takes part in plans.
+//
+//	          becomeSilent: no word          becomeGone: no word for Hold, no
+//	          for Silence                    beacons, and no rollout under way
+//	present ─────────────────────▶ silent ─────────────────────────────────▶ gone
+//	 ▲   ▲                          │  ▲                                     │ │
+//	 │   └────── becomePresent ─────┘  └──── becomeSilent: steady beacons ───┘ │
+//	 └────────── becomePresent: a report, or a pulse for the last report ──────┘
+//
+// A router that is heard of for the first time comes from gone. After a restart of the controller,
+// all that were not gone are silent.
 type presence int
 
 const (
 	// present routers answer.
 	present presence = iota
-	// held routers are silent, and keep their links and channels: most are only rebooting.
-	held
-	// gone routers are left out of plans until they call or are heard again.
+	// silent routers keep their links and channels: most are only rebooting.
+	silent
+	// gone routers are left out of plans. Coming from here or going there is a change.
 	gone
 )
 
@@ -45,27 +55,25 @@ type node struct {
 	// part is the router's confirmed plan, if this mesh's controller signed it.
 	part *wire.Part
 
-	heard    time.Duration
 	presence presence
-	// missed says that the last planning had to work around the router, which was silent.
-	missed bool
+	// heard is when it last called.
+	heard time.Duration
+	// plannedAround says that it was silent at the last planning.
+	plannedAround bool
 	// anchor is where the router was when its position last counted as a change.
 	anchor *wire.Position
-	// sightings has what scans have heard of a gone router's radios, by radio ID.
-	sightings map[string]sighting
-	// caller, if not nil, is an unknown radio that the router's last scan heard.
-	caller *caller
-	// wary is until when a message with the wrong key explains the callers that the router hears.
-	wary time.Duration
-	// scanEvery is how often the router is asked to listen for a gone or unknown neighbour.
-	scanEvery time.Duration
 
-	penalty penalty
+	// sightings has what scans have heard of its radios since it was present, by radio ID.
+	sightings map[string]sighting
+	// listenEvery, if not 0, is how often it should scan for a missing router.
+	listenEvery time.Duration
+	// newcomer, if not nil, is an unknown radio that its last scan heard.
+	newcomer *newcomer
 }
 
 func (n *node) label() string { return cmp.Or(n.report.Name, n.id) }
 
-// neighbour returns the channels on which the router's probes cross to another.
+// neighbour returns what the router reports of another, or nil.
 func (n *node) neighbour(id string) *wire.Neighbour {
 	for i := range n.report.Neighbours {
 		if n.report.Neighbours[i].ID == id {
@@ -141,11 +149,11 @@ func (c *Controller) handleAgent(m *wire.Message) {
 	}
 	ack := &wire.Ack{Rank: c.cfg.Rank}
 	if n != nil {
-		ack.Have, ack.ScanEvery = n.report.Pulse, n.scanEvery
+		ack.Have, ack.ScanEvery = n.report.Pulse, c.scanPeriod(n)
 		// A pulse alone does not bring a router back, unless its report is known to be current.
 		if m.Report != nil || *m.Pulse == n.report.Pulse {
 			n.heard, n.address = c.clock.Now, m.Address
-			c.setPresence(n, present)
+			c.becomePresent(n)
 		}
 		c.remind(n)
 	}
@@ -158,7 +166,7 @@ func (c *Controller) takeReport(n *node, m *wire.Message) *node {
 	report := m.Report
 	if n != nil {
 		have := n.report.Pulse
-		late := report.Pulse.Boot == n.lastBoot && n.presence == present && n.heard+c.cfg.Timings.Pulse/2 > c.clock.Now
+		late := report.Pulse.Boot == n.lastBoot && n.presence == present && n.heard+c.timings.LateReport() > c.clock.Now
 		if report.Pulse.Boot == have.Boot && report.Pulse.Sequence <= have.Sequence || late {
 			return n
 		}
@@ -179,21 +187,22 @@ func (c *Controller) takeReport(n *node, m *wire.Message) *node {
 	n.report, n.size, n.address = report, m.Size, m.Address
 	c.roster.bytes += growth
 	if report.Pulse.Boot != old.Pulse.Boot {
-		n.lastBoot, n.penalty.excused = old.Pulse.Boot, 0
+		n.lastBoot = old.Pulse.Boot
+		c.failures.Lift(attempt{action: takePlan, node: n}, c.clock.Now) // a restart mends most faults
 	}
 	if !report.Confirmed.Equal(old.Confirmed) {
 		c.learnPlan(n)
 	}
 	if report.Rejected.WrongKey > old.Rejected.WrongKey {
-		n.wary = c.clock.Now + c.cfg.Timings.Survey
+		c.fail(attempt{action: readFrames, node: n}, c.timings.WrongKeyBackoff())
 	}
-	c.noteChanges(n, old)
+	c.compareReports(n, old)
 	c.updateLinks(n, old)
 	if report.Scan.Round != old.Scan.Round || report.Pulse.Boot != old.Pulse.Boot {
 		c.noteSightings(n)
-		c.noteCallers(n)
+		c.noteNewcomers(n)
 	}
-	c.admit(n)
+	c.acceptInvitation(n)
 	return n
 }
 
@@ -216,20 +225,20 @@ func (c *Controller) learnPlan(n *node) {
 	}
 }
 
-// noteChanges asks for a new plan if a report changes what a plan is made from.
-func (c *Controller) noteChanges(n *node, old *wire.Report) {
+// compareReports asks for a new plan if a report changes what a plan is made from.
+func (c *Controller) compareReports(n *node, old *wire.Report) {
 	if n.presence == gone {
 		return // its return is a change anyway
 	}
 	if !slices.EqualFunc(old.Radios, n.report.Radios, func(a, b wire.Radio) bool {
 		return a.ID == b.ID && a.Usable() == b.Usable() && a.Fixed == b.Fixed && slices.Equal(a.Allowed, b.Allowed)
 	}) {
-		c.changed(fmt.Sprintf("the radios of %s changed", n.label()))
+		c.noteChange(fmt.Sprintf("the radios of %s changed", n.label()))
 	}
 	c.noteReleased(n, old)
-	if distance(n.anchor, n.report.Position) > moved {
+	if distance(n.anchor, n.report.Position) > minMove {
 		n.anchor = n.report.Position
-		c.changed(n.label() + " moved")
+		c.noteChange(n.label() + " moved")
 	}
 }
 
@@ -243,51 +252,54 @@ func distance(p, q *wire.Position) float64 {
 	return mesh.Position(*p).Distance(mesh.Position(*q))
 }
 
-func (c *Controller) setPresence(n *node, p presence) {
+func (c *Controller) becomePresent(n *node) {
 	was := n.presence
-	n.presence = p
-	if p == present {
-		n.sightings = nil
-	}
-	switch {
-	case p == was:
-	case p == present && was == gone:
-		c.cfg.Log.Debug("a router joined", "node", n.label())
-		c.changed(n.label() + " joined")
-	case p == present:
-		c.cfg.Log.Debug("a router answers again", "node", n.label())
-		if n.missed {
-			n.missed = false
-			c.again(n.label() + " answers again")
+	n.presence, n.sightings = present, nil
+	switch was {
+	case gone:
+		c.log.Debug("a router joined", "node", n.label())
+		c.noteChange(n.label() + " joined")
+	case silent:
+		c.log.Debug("a router answers again", "node", n.label())
+		if n.plannedAround {
+			n.plannedAround = false
+			c.requestPlan(n.label() + " answers again")
 		}
-	case p == held && was == present:
-		c.cfg.Log.Warn("a router is silent; keeping its place", "node", n.label())
-	case p == held:
-		c.cfg.Log.Info("a missing router's radio is on the air", "node", n.label())
-		c.changed(n.label() + " was heard")
-	default:
-		c.cfg.Log.Warn("a router is gone", "node", n.label())
-		c.changed(n.label() + " left")
 	}
 }
 
-// reviewNodes notices the routers that have fallen silent.
-func (c *Controller) reviewNodes() {
-	timings := &c.cfg.Timings
-	c.reviewInvitation()
+func (c *Controller) becomeSilent(n *node) {
+	if n.presence == gone {
+		c.log.Info("a missing router's radio is on the air", "node", n.label())
+		c.noteChange(n.label() + " was heard")
+	} else {
+		c.log.Warn("a router is silent; keeping its place", "node", n.label())
+	}
+	n.presence = silent
+}
+
+func (c *Controller) becomeGone(n *node) {
+	if n.presence != gone {
+		c.log.Warn("a router is gone", "node", n.label())
+		c.noteChange(n.label() + " left")
+	}
+	n.presence = gone
+}
+
+// stepNodes makes the transitions that time and beacons bring.
+func (c *Controller) stepNodes() {
 	for _, n := range c.roster.all {
-		n.scanEvery = c.watchPeriod(n)
+		n.listenEvery = 0
 	}
 	for _, n := range c.roster.all {
-		switch silence := c.clock.Now - n.heard; {
-		case n.presence == present && silence >= timings.Silence:
-			c.setPresence(n, held)
-		case n.presence == held && silence >= timings.Hold && c.rollout == nil && !c.sighted(n):
-			c.setPresence(n, gone)
-		case n.presence == gone && c.sighted(n):
-			c.setPresence(n, held)
+		silence := c.clock.Now - n.heard
+		switch {
+		case n.presence == present && silence >= c.timings.Silence, n.presence == gone && c.sighted(n):
+			c.becomeSilent(n)
+		case n.presence == silent && silence >= c.timings.Hold && c.rollout == nil && !c.sighted(n):
+			c.becomeGone(n)
 		}
-		if n.presence != present && c.clock.Now-n.heard >= timings.Hold {
+		if n.presence != present && silence >= c.timings.Hold {
 			c.listenFor(n)
 		}
 	}

@@ -3,7 +3,6 @@ package control
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -15,35 +14,44 @@ var (
 	errBusy    = errors.New("a plan is being made or rolled out; try again when it is done")
 )
 
-func (c *Controller) ready(now time.Duration) error {
-	c.clock.Now = now
+// refusal returns why the controller cannot start on an operator's plan now, or nil.
+func (c *Controller) refusal() error {
 	switch {
-	case !c.peers.leading:
+	case c.state == standby:
 		return errStandby
-	case !c.quiet():
+	case c.job != nil || c.rollout != nil || c.rolloutElsewhere():
 		return errBusy
 	}
 	return nil
 }
 
+// startRequest plans for the operator.
+func (c *Controller) startRequest(job *Job) api.Accepted {
+	c.planner.requests++
+	job.request = c.planner.requests
+	c.becomePlanning(job)
+	return api.Accepted{Request: job.request}
+}
+
 // Replan plans now, with past failures forgotten, and takes any gain as worth the retunes.
 func (c *Controller) Replan(now time.Duration, dryRun bool) (api.Accepted, error) {
-	if err := c.ready(now); err != nil {
+	c.clock.Now = now
+	if err := c.refusal(); err != nil {
 		return api.Accepted{}, err
 	}
 	if !dryRun {
 		c.forgetFailures()
 	}
-	c.startJob(&Job{kind: replan, cause: "the operator asked for a new plan", snapshot: c.snapshot(true), dryRun: dryRun})
-	return api.Accepted{Request: c.planner.requests}, nil
+	return c.startRequest(&Job{kind: replan, cause: "the operator asked for a new plan", snapshot: c.snapshot(true), dryRun: dryRun}), nil
 }
 
 // Apply rolls out the proposal. A number other than 0 must be the proposal's.
 func (c *Controller) Apply(now time.Duration, number uint64) (api.Accepted, error) {
-	if err := c.ready(now); err != nil {
+	c.clock.Now = now
+	if err := c.refusal(); err != nil {
 		return api.Accepted{}, err
 	}
-	switch p := c.planner.proposal; {
+	switch p := c.proposal; {
 	case p == nil:
 		return api.Accepted{}, errors.New("no plan is proposed; `meshtune replan --dry-run` makes one")
 	case number != 0 && number != p.record.Number:
@@ -51,7 +59,7 @@ func (c *Controller) Apply(now time.Duration, number uint64) (api.Accepted, erro
 	case p.generation != c.planner.generation:
 		return api.Accepted{}, fmt.Errorf("the mesh has changed since plan %d was made; wait for the next", p.record.Number)
 	}
-	if err := c.startRollout(); err != nil {
+	if err := c.stageIfSafe(c.proposal); err != nil {
 		return api.Accepted{}, err
 	}
 	return api.Accepted{Plan: c.rollout.id.Number}, nil
@@ -63,11 +71,11 @@ func (c *Controller) Apply(now time.Duration, number uint64) (api.Accepted, erro
 func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, error) {
 	if c.clock.Now = now; c.rollout != nil && !dryRun {
 		number := c.rollout.id.Number
-		c.planner.held = true
+		c.rolledBack = true
 		c.abort("the operator called it off")
 		return api.Accepted{Plan: number}, nil
 	}
-	if err := c.ready(now); err != nil {
+	if err := c.refusal(); err != nil {
 		return api.Accepted{}, err
 	}
 	for _, past := range slices.Backward(c.history) {
@@ -76,8 +84,7 @@ func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, err
 		}
 		s := c.snapshot(false)
 		s.undo(past.Moves)
-		c.startJob(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), snapshot: s, dryRun: dryRun})
-		return api.Accepted{Request: c.planner.requests}, nil
+		return c.startRequest(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), snapshot: s, dryRun: dryRun}), nil
 	}
 	return api.Accepted{}, errors.New("this controller knows no plan that moved a radio, so there is nothing to roll back")
 }
@@ -104,28 +111,29 @@ func (s *snapshot) undo(moves []api.Move) {
 // Forget drops a router or controller, given by ID or name, that will not come back.
 func (c *Controller) Forget(now time.Duration, name string) error {
 	c.clock.Now = now
-	if c.rollout != nil || c.planner.job != nil {
+	if c.rollout != nil || c.job != nil {
 		return errBusy
 	}
-	if at := slices.IndexFunc(c.peers.all, func(p *peer) bool { return p.id == name && p.away <= now }); at >= 0 {
+	if at := slices.IndexFunc(c.peers.all, func(p *peer) bool { return p.id == name && !c.hears(p) }); at >= 0 {
 		c.peers.all = slices.Delete(c.peers.all, at, at+1)
 		c.save()
 		return nil
 	}
 	named := slices.DeleteFunc(slices.Clone(c.roster.all), func(n *node) bool { return n.id != name && n.report.Name != name })
-	silent := slices.DeleteFunc(slices.Clone(named), func(n *node) bool { return n.presence == present })
+	away := slices.DeleteFunc(slices.Clone(named), func(n *node) bool { return n.presence == present })
 	switch {
 	case len(named) == 0:
 		return fmt.Errorf("no router has the ID or name %q", name)
-	case len(silent) == 0:
+	case len(away) == 0:
 		return fmt.Errorf("%s still answers; switch it off first", name)
-	case len(silent) > 1:
-		return fmt.Errorf("%d silent routers have the name %q; give the ID of one", len(silent), name)
+	case len(away) > 1:
+		return fmt.Errorf("%d silent routers have the name %q; give the ID of one", len(away), name)
 	}
-	n := silent[0]
-	c.setPresence(n, gone)
+	n := away[0]
+	c.becomeGone(n)
 	c.roster.remove(n)
-	maps.DeleteFunc(c.links, func(_ [2]string, l *link) bool { return l.a == n || l.b == n })
+	c.links.remove(func(l *link) bool { return l.a == n || l.b == n })
+	c.failures.ClearFunc(func(a attempt) bool { return a.node == n })
 	c.save()
 	return nil
 }

@@ -17,17 +17,14 @@ const maxPeers = 8
 type peers struct {
 	all       []*peer
 	nextClaim time.Duration
-	leading   bool
-	// busy says that another controller is rolling out a plan.
-	busy bool
 }
 
 type peer struct {
 	id      string
 	address netip.AddrPort
 	claim   wire.Claim
-	// away is when its last claim stops counting.
-	away time.Duration
+	// claimUntil is when its last claim stops counting.
+	claimUntil time.Duration
 }
 
 // SetMembers tells the Controller whom the gossip knows.
@@ -35,18 +32,19 @@ func (c *Controller) SetMembers(now time.Duration, members []wire.Member) {
 	c.clock.Now = now
 	for _, m := range members {
 		if m.Controller && m.ID != c.cfg.ID {
-			c.peer(m.ID, m.Address)
+			c.addPeer(m.ID, m.Address)
 		}
 	}
 }
 
-func (c *Controller) peer(id string, address netip.AddrPort) *peer {
+// addPeer returns the controller with an ID, which this one calls from now on.
+func (c *Controller) addPeer(id string, address netip.AddrPort) *peer {
 	all := c.peers.all
 	if at := slices.IndexFunc(all, func(p *peer) bool { return p.id == id }); at >= 0 {
 		return all[at]
 	}
 	if len(all) == maxPeers {
-		quietest := slices.MinFunc(all, func(a, b *peer) int { return cmp.Compare(a.away, b.away) })
+		quietest := slices.MinFunc(all, func(a, b *peer) int { return cmp.Compare(a.claimUntil, b.claimUntil) })
 		all = slices.DeleteFunc(all, func(p *peer) bool { return p == quietest })
 	}
 	p := &peer{id: id, address: address}
@@ -59,41 +57,39 @@ func (c *Controller) handleClaim(m *wire.Message) {
 	if m.From == c.cfg.ID {
 		return
 	}
-	p := c.peer(m.From, m.Address)
-	if p.claim.Busy != m.Claim.Busy || p.away <= c.clock.Now {
-		c.clock.After(0)
+	p := c.addPeer(m.From, m.Address)
+	if p.claim.Busy != m.Claim.Busy || !c.hears(p) {
+		c.clock.WakeIn(0)
 	}
-	p.address, p.claim, p.away = m.Address, *m.Claim, c.clock.Now+c.cfg.Timings.Silence
+	p.address, p.claim, p.claimUntil = m.Address, *m.Claim, c.clock.Now+c.timings.Silence
 	if p.claim.KeySerial < c.keys.Serial {
 		c.sendKeys(p.address)
 	}
 	c.out.Meet(m.From, m.Address)
 }
 
-func (c *Controller) reviewPeers() {
-	ps, timings := &c.peers, &c.cfg.Timings
-	// A standby that has just started must first listen for the main controller.
-	leading := c.cfg.Rank == wire.TopRank || c.clock.Now >= timings.Silence
-	ps.busy = false
-	for _, p := range ps.all {
-		if c.clock.Now < p.away {
-			ps.busy = ps.busy || p.claim.Busy
-			leading = leading && !p.claim.Rank.Beats(c.cfg.Rank) && (p.claim.Rank != c.cfg.Rank || p.id > c.cfg.ID)
-		}
+// hears reports whether a controller's last claim still counts.
+func (c *Controller) hears(p *peer) bool { return c.clock.Now < p.claimUntil }
+
+// outranked reports whether another controller should lead. One that has just started, and is not
+// of the top rank, must first listen for the others.
+func (c *Controller) outranked() bool {
+	return c.cfg.Rank != wire.TopRank && c.clock.Now < c.timings.Silence || slices.ContainsFunc(c.peers.all, func(p *peer) bool {
+		return c.hears(p) && (p.claim.Rank.Beats(c.cfg.Rank) || p.claim.Rank == c.cfg.Rank && p.id < c.cfg.ID)
+	})
+}
+
+// peerIsBusy reports whether another controller is rolling out a plan.
+func (c *Controller) peerIsBusy() bool {
+	return slices.ContainsFunc(c.peers.all, func(p *peer) bool { return c.hears(p) && p.claim.Busy })
+}
+
+func (c *Controller) stepClaims() {
+	if c.clock.WaitFor(c.peers.nextClaim) {
+		return
 	}
-	if leading && !ps.leading && c.clock.Now > 0 {
-		c.cfg.Log.Info("taking the lead")
-	} else if !leading && ps.leading {
-		c.cfg.Log.Info("standing by for a controller of higher priority")
-	}
-	ps.leading = leading
-	if !leading && !slices.ContainsFunc(c.roster.all, c.astray) && c.clock.Now > c.planner.last+timings.Hold {
-		c.planner.cause = "" // the leader has seen to it
-	}
-	if c.clock.Due(ps.nextClaim) {
-		ps.nextClaim = c.clock.Now + timings.Hello/2
-		for _, p := range ps.all {
-			c.send(p.address, wire.Message{Claim: &wire.Claim{Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial}})
-		}
+	c.peers.nextClaim = c.clock.Now + c.timings.Claim()
+	for _, p := range c.peers.all {
+		c.send(p.address, wire.Message{Claim: &wire.Claim{Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial}})
 	}
 }

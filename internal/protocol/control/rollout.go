@@ -1,38 +1,36 @@
 package control
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"meshtune/internal/protocol/wire"
-	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 
 // maxHistory is how many past rollouts the controller keeps.
 const maxHistory = 20
 
-// A rollout takes one plan to the radios:
-//
-//	staging ──all that move accept──▶ countdown ──▶ trial ──all back, links work──▶ confirm
-//	   │ objection, silence                           │ objection, time-out
-//	   └──────────────────────▶ abort ◀───────────────┘
-//
-// The controller only ever ends a trial early. If it dies, the agents end it themselves.
+// A rollout takes one plan to the radios, through the states staging, countdown and trial.
 type rollout struct {
 	*proposal
 	id     wire.PlanID
 	shares []*share
-	// deadline ends the staging, or the trial once there is an order.
+	// deadline ends the staging, and later the trial.
 	deadline time.Duration
+	// nextCall is when to repeat the stages, and later the switch order.
 	nextCall time.Duration
 
+	// From the countdown on: the switch order and its time, and the links that must come back.
 	order    *wire.Signed
 	switchAt time.Duration
-	// required lists the links that worked before the switch, on their new channels.
 	required []mesh.Link
+}
+
+// moves reports whether any radio does.
+func (ro *rollout) moves() bool {
+	return slices.ContainsFunc(ro.shares, func(s *share) bool { return s.moves })
 }
 
 // A share is one router's part in a rollout.
@@ -44,116 +42,54 @@ type share struct {
 	staged *wire.Signed
 }
 
-// verdict is how the last rollout ended.
+// in reports whether the router says that it is in a phase of this rollout.
+func (s *share) in(phase wire.Phase) bool {
+	return s.node.report.Pending == s.part.Plan && s.node.report.Phase == phase
+}
+
+// verdict is how the last rollout ended, kept for the routers that missed it.
 type verdict struct {
 	plan  wire.PlanID
 	order *wire.Signed
 	// staged has the commands that staged it, by router.
 	staged map[string]*wire.Signed
-	// calm is when its links have had the time to recover.
-	calm time.Duration
-	// tried is the last plan that got to the switch, and over is when all its trials have run out.
-	tried wire.PlanID
-	over  time.Duration
 }
 
-func (s *share) in(phases ...wire.Phase) bool {
-	return s.node.report.Pending == s.part.Plan && slices.Contains(phases, s.node.report.Phase)
+// pastTrial is what lingers of the last rollout that got to the switch.
+type pastTrial struct {
+	plan wire.PlanID
+	// over is when it has run out on every router, and recovered when its links have had the time to come back.
+	over, recovered time.Duration
 }
 
-func (s *share) objection() *wire.Objection {
-	if o := s.node.report.Objection; o != nil && o.Plan == s.part.Plan {
-		return o
-	}
-	return nil
-}
-
-// startRollout stages the proposal on every router that is there, also on those that it does
-// not move: each takes one plan at a time, which is what keeps two controllers apart.
-func (c *Controller) startRollout() error {
-	p := c.planner.proposal
-	if !c.peers.leading || !c.quiet() {
-		return errors.New("another rollout is under way")
-	}
-	if p.record.Number <= c.running.Number {
-		return errors.New("another controller has confirmed a newer plan")
-	}
-	if err := c.checkHolds(p); err != nil {
-		return err
-	}
-	ro := &rollout{proposal: p, id: wire.PlanID{Number: p.record.Number, Tag: c.cfg.Rand.Uint32()},
-		deadline: c.clock.Now + c.cfg.Timings.Stage}
-	for _, n := range c.roster.all {
-		if part := p.parts[n.id]; part != nil {
-			part.Plan = ro.id
-			if moves := !n.tunedTo(part); n.presence == present || slices.ContainsFunc(p.record.Moves, func(m api.Move) bool { return m.Node == n.id }) {
-				ro.shares = append(ro.shares, &share{node: n, part: part, moves: moves})
-			}
-		}
-	}
-	p.record.Result = api.ResultRollingOut
-	c.rollout, c.planner.proposal, c.peers.nextClaim = ro, nil, 0
-	c.cfg.Log.Info("staging", "plan", ro.id.Number, "routers", len(ro.shares))
-	c.clock.After(0)
-	return nil
-}
-
-func (c *Controller) advanceRollout() {
-	switch ro := c.rollout; {
-	case ro == nil:
-	case !c.peers.leading:
-		c.abort("a controller of higher priority has taken over")
-	case ro.order == nil:
-		c.advanceStaging(ro)
-	default:
-		c.advanceTrial(ro)
-	}
-}
-
-func (c *Controller) advanceStaging(ro *rollout) {
-	if c.stopOnObjection(ro) {
+func (c *Controller) stepStaging(ro *rollout) {
+	if c.abortOnObjection(ro) {
 		return
 	}
 	waiting := slices.DeleteFunc(slices.Clone(ro.shares), func(s *share) bool { return s.in(wire.Staged) })
 	if len(waiting) > 0 && c.clock.Now < ro.deadline {
 		if c.clock.Now >= ro.nextCall {
-			ro.nextCall = c.clock.Now + c.cfg.Timings.Retry
+			ro.nextCall = c.clock.Now + c.timings.Retry
 			for _, s := range waiting {
-				c.stage(s)
+				c.sendStage(s)
 			}
 		}
 		return
 	}
-	// With half the routers silent, the fault is more likely here than there.
-	if 2*len(waiting) >= len(ro.shares) {
-		c.abort(fmt.Sprintf("%d of %d routers did not answer", len(waiting), len(ro.shares)))
-		return
+	if err := c.goOnWithout(ro, waiting); err != nil {
+		c.abort(err.Error())
+	} else if c.peerIsBusy() {
+		c.abort("another controller is rolling out a plan")
+	} else if l := c.neededLink(ro.links); l != nil {
+		c.abort(fmt.Sprintf("%v came up after the plan was made", l))
+	} else if err := c.enforceHolds(ro.proposal); err != nil {
+		c.abort(err.Error())
+	} else {
+		c.becomeCountdown(ro)
 	}
-	var missed *share
-	for _, s := range waiting {
-		c.blame(s.node, true)
-		if s.moves {
-			missed = s
-		}
-	}
-	ro.shares = slices.DeleteFunc(ro.shares, func(s *share) bool { return slices.Contains(waiting, s) })
-	// A plan that changes nothing for those who answered would only wear their flash.
-	if len(waiting) > 0 && !slices.ContainsFunc(ro.shares, c.brings) {
-		missed = waiting[0]
-	}
-	if missed != nil {
-		c.abort(missed.node.label() + " did not answer")
-		return
-	}
-	c.orderSwitch(ro)
 }
 
-// brings reports whether a share has anything new for its router.
-func (c *Controller) brings(s *share) bool {
-	return s.moves || !c.onPlan(s.node) || s.node.part == nil || !slices.Equal(s.part.Links, s.node.part.Links)
-}
-
-func (c *Controller) stage(s *share) {
+func (c *Controller) sendStage(s *share) {
 	// A router that restarts has a new ticket.
 	if ticket := s.node.report.Ticket; s.staged == nil || s.part.Ticket != ticket {
 		part := *s.part
@@ -163,16 +99,46 @@ func (c *Controller) stage(s *share) {
 	c.send(s.node.address, wire.Message{Command: s.staged})
 }
 
-// stopOnObjection aborts the rollout if any router objects.
-func (c *Controller) stopOnObjection(ro *rollout) bool {
+// goOnWithout takes the routers that have not answered out of a rollout, and fails if it needs one of them.
+func (c *Controller) goOnWithout(ro *rollout, unanswered []*share) error {
+	// With half the routers silent, the fault is more likely here than there.
+	if 2*len(unanswered) >= len(ro.shares) {
+		return fmt.Errorf("%d of %d routers did not answer", len(unanswered), len(ro.shares))
+	}
+	var needed *share
+	for _, s := range unanswered {
+		c.blame(s.node)
+		if s.moves {
+			needed = s
+		}
+	}
+	ro.shares = slices.DeleteFunc(ro.shares, func(s *share) bool { return slices.Contains(unanswered, s) })
+	// A plan that changes nothing for those who answered would only wear their flash.
+	if len(unanswered) > 0 && !slices.ContainsFunc(ro.shares, c.isNews) {
+		needed = unanswered[0]
+	}
+	if needed != nil {
+		return fmt.Errorf("%s did not answer", needed.node.label())
+	}
+	return nil
+}
+
+// isNews reports whether a share changes anything for its router.
+func (c *Controller) isNews(s *share) bool {
+	return s.moves || !c.onPlan(s.node) || s.node.part == nil || !slices.Equal(s.part.Links, s.node.part.Links)
+}
+
+// abortOnObjection does so if any router objects. Once the switch is ordered, that of a router
+// which has only seen another rollout comes too late.
+func (c *Controller) abortOnObjection(ro *rollout) (aborted bool) {
 	var reason string
 	for _, s := range ro.shares {
-		o := s.objection()
-		if o == nil || o.Busy && ro.order != nil {
+		o := s.node.report.Objection
+		if o == nil || o.Plan != ro.id || o.Busy && c.state != staging {
 			continue
 		}
 		if !o.Busy {
-			c.blame(s.node, true)
+			c.blame(s.node)
 		}
 		reason = fmt.Sprintf("%s objects: %s", s.node.label(), o.Reason)
 	}
@@ -182,69 +148,45 @@ func (c *Controller) stopOnObjection(ro *rollout) bool {
 	return reason != ""
 }
 
-func (c *Controller) orderSwitch(ro *rollout) {
-	timings := &c.cfg.Timings
-	if c.peers.busy {
-		c.abort("another controller is rolling out a plan")
-		return
-	}
-	if l := c.neededLink(ro.links); l != nil {
-		c.abort(fmt.Sprintf("the link between %s and %s came up after the plan was made", l.a.label(), l.b.label()))
-		return
-	}
-	if err := c.checkHolds(ro.proposal); err != nil {
-		c.abort(err.Error())
-		return
-	}
-	countdown := timings.Countdown
-	if !slices.ContainsFunc(ro.shares, func(s *share) bool { return s.moves }) {
-		countdown = timings.Retry // nothing has to happen at the same moment
-	}
-	for _, planned := range ro.links {
-		if l := c.links[planned.Ends()]; l != nil && l.dependable() {
-			ro.required = append(ro.required, planned)
-		}
-	}
-	ro.order = c.cfg.Seal.Sign(wire.Command{Order: &wire.Order{Plan: ro.id, Step: wire.Switch, Countdown: countdown, Trial: timings.Trial}})
-	ro.switchAt, ro.nextCall = c.clock.Now+countdown, 0
-	ro.deadline = ro.switchAt + timings.Verdict()
-	c.verdict.tried, c.verdict.over = ro.id, ro.switchAt+timings.Trial+timings.Trial/8
-	c.cfg.Log.Info("switching", "plan", ro.id.Number, "in", countdown)
-	c.advanceTrial(ro)
-}
-
-func (c *Controller) advanceTrial(ro *rollout) {
-	if c.stopOnObjection(ro) {
-		return
+// followSwitch repeats the switch order to the routers that lack it, and aborts if one objects or drops out.
+func (c *Controller) followSwitch(ro *rollout) (aborted bool) {
+	if c.abortOnObjection(ro) {
+		return true
 	}
 	if c.clock.Now >= ro.nextCall {
-		ro.nextCall = c.clock.Now + c.cfg.Timings.Retry/2
+		ro.nextCall = c.clock.Now + c.timings.RepeatSwitch()
 		for _, s := range ro.shares {
 			if s.in(wire.Staged) {
 				c.send(s.node.address, wire.Message{Command: ro.order, Remaining: ro.switchAt - c.clock.Now})
 			}
 		}
 	}
-	var absent []*share
-	for _, s := range ro.shares {
-		if s.node.report.Pending != ro.id {
-			c.abort(s.node.label() + " dropped out of the trial")
-			return
-		}
-		if !s.in(wire.OnTrial) || !s.node.tunedTo(s.part) || s.node.presence != present {
-			absent = append(absent, s)
-		}
+	at := slices.IndexFunc(ro.shares, func(s *share) bool { return s.node.report.Pending != ro.id })
+	if at >= 0 {
+		c.abort(ro.shares[at].node.label() + " dropped out of the trial")
 	}
-	late := c.clock.Now >= ro.deadline
-	if len(absent) > 0 && !late {
+	return at >= 0
+}
+
+func (c *Controller) stepCountdown(ro *rollout) {
+	if aborted := c.followSwitch(ro); !aborted && c.clock.Now >= ro.switchAt {
+		c.becomeTrial(ro)
+	}
+}
+
+func (c *Controller) stepTrial(ro *rollout) {
+	if aborted := c.followSwitch(ro); aborted {
 		return
 	}
-	down, working := c.testLinks(ro)
-	switch {
-	case late:
-		c.failTrial(absent, down, working)
-	case len(down) == 0:
-		c.confirm(ro)
+	absent := slices.DeleteFunc(slices.Clone(ro.shares), func(s *share) bool {
+		return s.in(wire.OnTrial) && s.node.tunedTo(s.part) && s.node.presence == present
+	})
+	if c.clock.Now >= ro.deadline {
+		c.failTrial(ro, absent)
+	} else if len(absent) == 0 {
+		if down, _ := c.testLinks(ro); len(down) == 0 {
+			c.confirm(ro)
+		}
 	}
 }
 
@@ -268,18 +210,17 @@ func (c *Controller) testLinks(ro *rollout) (down, working []mesh.Link) {
 	return down, working
 }
 
-func (c *Controller) failTrial(absent []*share, down, working []mesh.Link) {
+func (c *Controller) failTrial(ro *rollout, absent []*share) {
+	down, working := c.testLinks(ro)
 	c.blameLinks(down, working)
 	for _, s := range absent {
-		c.blame(s.node, false)
+		c.suspect(s.node)
 	}
 	switch {
 	case len(absent) > 0:
 		c.abort(fmt.Sprintf("%s did not come back%s", absent[0].node.label(), andMore(len(absent), "router")))
 	case len(down) > 0:
-		l := c.links[down[0].Ends()]
-		c.abort(fmt.Sprintf("the link between %s and %s did not work on channel %d%s",
-			l.a.label(), l.b.label(), down[0].Channel, andMore(len(down), "link")))
+		c.abort(fmt.Sprintf("%v did not work on channel %d%s", c.links.byEnds[down[0].Ends()], down[0].Channel, andMore(len(down), "link")))
 	default:
 		c.abort("the links came up too late")
 	}
@@ -295,61 +236,18 @@ func andMore(n int, thing string) string {
 	return fmt.Sprintf(" (and %d more %ss)", n-1, thing)
 }
 
-func (c *Controller) confirm(ro *rollout) {
-	c.running, c.score = ro.id, ro.record.Score
-	planned := map[[2]string]bool{}
-	for _, pl := range ro.links {
-		planned[pl.Ends()] = true
-		a, b := c.roster.byID[pl.Source], c.roster.byID[pl.Target]
-		if a == nil || b == nil {
-			continue
-		}
-		if l := c.link(a, b); l != nil {
-			l.trusted = l.trusted || l.flaps == 0
-			if slices.Contains(l.up, pl.Channel) {
-				l.strikes = 0
-			}
-		}
-	}
-	for key, l := range c.links {
-		l.trusted = l.trusted && (planned[key] || l.isUp())
-	}
-	p := &c.planner
-	p.failures, p.held = 0, ro.kind == rollback || p.held && ro.kind != replan
-	p.calm = c.clock.Now + c.cfg.Timings.Hello
-	c.forgive(ro.shares)
-	c.cfg.Log.Info("confirmed", "plan", ro.id.Number, "conflicts", ro.record.Conflicts, "links", len(ro.links))
-	c.end(wire.Confirm, api.ResultConfirmed, "")
-}
-
-func (c *Controller) abort(reason string) {
-	p, timings := &c.planner, &c.cfg.Timings
-	c.cfg.Log.Warn("called off", "plan", c.rollout.id.Number, "reason", reason)
-	p.calm = c.clock.Now + wire.Backoff(timings.Hello, p.failures, timings.Search)
-	p.failures++
-	switch {
-	case p.failures > patience:
-		// That plan will move no radio, and only put on record where they are.
-		p.revisit = c.clock.Now + wire.Backoff(timings.Search, p.failures-patience-1, timings.Memory)
-	case c.rollout.kind != rollback:
-		c.again(fmt.Sprintf("plan %d failed", c.rollout.id.Number))
-	}
-	c.end(wire.Abort, api.ResultFailed, reason)
-}
-
-// end records a rollout, and then tells the routers.
-func (c *Controller) end(step wire.Step, result, failure string) {
+// endRollout records a rollout, and then tells the routers.
+func (c *Controller) endRollout(step wire.Step, result, failure string) {
 	ro := c.rollout
-	c.rollout, c.peers.nextClaim = nil, 0
+	c.becomeSettling()
 	ro.record.Result, ro.record.Failure, ro.record.Time = result, failure, c.out.Date()
 	c.history = append(c.history[max(0, len(c.history)+1-maxHistory):], ro.record)
-	c.verdict.plan, c.verdict.order = ro.id, c.cfg.Seal.Sign(wire.Command{Order: &wire.Order{Plan: ro.id, Step: step}})
-	c.verdict.staged = map[string]*wire.Signed{}
+	c.verdict = verdict{plan: ro.id, order: c.cfg.Seal.Sign(wire.Command{Order: &wire.Order{Plan: ro.id, Step: step}}), staged: map[string]*wire.Signed{}}
 	for _, s := range ro.shares {
 		c.verdict.staged[s.node.id] = s.staged
 	}
 	if ro.order != nil {
-		c.verdict.calm = c.clock.Now + c.cfg.Timings.Visit
+		c.lastTrial.recovered = c.clock.Now + c.timings.LinkRecovery()
 		// A rollout that never got to the switch is not worth a write to flash.
 		c.save()
 	}

@@ -9,14 +9,17 @@ import (
 	"meshtune/internal/protocol/wire"
 )
 
-// The mesh key is replaced in three steps, each of which raises the keys' serial by one:
+// rotationSteps is how far a rotation raises the keys' serial.
+const rotationSteps = 3
+
+// A keyring is the mesh keys. The first of them encrypts. They are replaced in three steps, each of
+// which raises their serial by one:
 //
-//	[old] ──▶ [old, new] ──▶ [new, old] ──▶ [new]
+//	       RotateKey              stepRotation            stepRotation
+//	[old] ───────────▶ [old, new] ────────────▶ [new, old] ────────────▶ [new]
 //
 // Nodes one step apart can read each other. So a step is only taken when every node that the
 // controller knows, even one that is gone, has the one before on its flash.
-const rotationSteps = 3
-
 type keyring struct {
 	wire.Keys
 	// signed is the command that hands out the keys.
@@ -29,7 +32,7 @@ type keyring struct {
 // RotateKey starts to replace the mesh key, or goes on with that.
 func (c *Controller) RotateKey(now time.Duration) error {
 	c.clock.Now = now
-	if !c.peers.leading {
+	if c.state == standby {
 		return errStandby
 	}
 	if c.keys.Serial%rotationSteps == 0 {
@@ -62,15 +65,15 @@ func (c *Controller) lackKeys() []string {
 	return names
 }
 
-func (c *Controller) advanceRotation() {
+func (c *Controller) stepRotation() {
 	k := &c.keys
-	if !k.rotating || !c.peers.leading || len(c.lackKeys()) > 0 {
+	if !k.rotating || c.state == standby || len(c.lackKeys()) > 0 {
 		return
 	}
 	next := wire.Keys{Serial: k.Serial + 1, Keys: slices.Clone(k.Keys.Keys)}
 	switch k.Serial % rotationSteps {
 	case 0:
-		c.cfg.Log.Info("the mesh key is replaced on every node")
+		c.log.Info("the mesh key is replaced on every node")
 		k.rotating = false
 		c.save()
 		return
@@ -89,9 +92,9 @@ func (c *Controller) setKeys(keys wire.Keys) error {
 		return err
 	}
 	c.keys.Keys, c.keys.signed = keys, nil
-	c.cfg.Log.Info("changed the mesh keys", "serial", keys.Serial)
+	c.log.Info("changed the mesh keys", "serial", keys.Serial)
 	for _, n := range c.roster.all {
-		if n.presence == present && c.peers.leading {
+		if n.presence == present && c.state != standby {
 			c.sendKeys(n.address)
 		}
 	}
@@ -115,7 +118,7 @@ func (c *Controller) handleCommand(signed *wire.Signed) {
 		c.rejected.Replayed++
 	case command.Keys.Serial > c.keys.Serial:
 		if err := c.setKeys(*command.Keys); err != nil {
-			c.cfg.Log.Warn("cannot store the new mesh keys", "reason", err)
+			c.log.Warn("cannot store the new mesh keys", "reason", err)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -15,9 +16,10 @@ import (
 // radios pinned, and the next plan brings a neighbour to it. For a router that has never
 // reported, see invitation.go.
 
-// steadySighting is how many scans must hear a radio on one channel. A searching radio wanders.
+// steadySighting is how many scans must hear a radio on one channel.
 const steadySighting = 2
 
+// A sighting is a run of scans that have heard one radio on one channel.
 type sighting struct {
 	channel mesh.Channel
 	rounds  int
@@ -60,7 +62,7 @@ func (c *Controller) noteSightings(listener *node) {
 		s := o.node.sightings[o.radio]
 		if s.channel != b.Channel || !c.fresh(o.node, s) {
 			s = sighting{channel: b.Channel, rounds: 1, first: now}
-		} else if now-s.first >= c.cfg.Timings.Search/4 {
+		} else if now-s.first >= c.timings.SteadyBeacon() {
 			s.rounds++
 		}
 		s.last = now
@@ -68,13 +70,10 @@ func (c *Controller) noteSightings(listener *node) {
 	}
 }
 
-// scanPeriod is how often to listen for a router. It grows with the router's absence.
-func (c *Controller) scanPeriod(n *node) time.Duration {
-	timings := &c.cfg.Timings
-	return wire.Backoff(timings.Search/2, int((c.clock.Now-n.heard)/timings.Survey), timings.Survey)
+// fresh reports whether a sighting of a router still counts.
+func (c *Controller) fresh(n *node, s sighting) bool {
+	return c.clock.Now-s.last <= c.timings.SightingLasts(c.clock.Now-n.heard)
 }
-
-func (c *Controller) fresh(n *node, s sighting) bool { return c.clock.Now-s.last <= 3*c.scanPeriod(n) }
 
 // sighted reports whether a silent router is steadily on the air.
 func (c *Controller) sighted(n *node) bool {
@@ -86,10 +85,10 @@ func (c *Controller) sighted(n *node) bool {
 
 // listenFor asks a missing router's former neighbours to scan.
 func (c *Controller) listenFor(missing *node) {
-	period := c.scanPeriod(missing)
+	period := c.timings.ListenFor(c.clock.Now - missing.heard)
 	ask := func(id string) {
-		if n := c.roster.byID[id]; n != nil && (n.scanEvery == 0 || period < n.scanEvery) {
-			n.scanEvery = period
+		if n := c.roster.byID[id]; n != nil && (n.listenEvery == 0 || period < n.listenEvery) {
+			n.listenEvery = period
 		}
 	}
 	for _, neighbour := range missing.report.Neighbours {
@@ -100,4 +99,10 @@ func (c *Controller) listenFor(missing *node) {
 			ask(l.Peer)
 		}
 	}
+}
+
+// scanPeriod returns how often a router should scan for missing and unknown ones, or 0 if its surveys will do.
+func (c *Controller) scanPeriod(n *node) time.Duration {
+	watch := c.watchPeriod(n)
+	return min(cmp.Or(watch, n.listenEvery), cmp.Or(n.listenEvery, watch))
 }

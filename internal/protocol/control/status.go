@@ -14,31 +14,38 @@ import (
 
 // Status returns how the mesh is. The result shares nothing that the Controller will change.
 func (c *Controller) Status(now time.Duration) *api.Status {
-	c.clock.Now = now
-	p := &c.planner
+	view := *c // asking must not even move the clock
+	view.clock.Now = now
+	return view.status()
+}
+
+func (c *Controller) status() *api.Status {
 	s := &api.Status{
-		Release: c.cfg.Release, State: c.state(), Plan: c.running.Number, Score: c.score,
-		Manual: c.settings.Manual, Held: p.held, Search: p.progress, Decision: p.decision,
+		Release: c.cfg.Release, State: stateNames[c.state], Plan: c.running.Number, Score: c.score,
+		Manual: c.settings.Manual, Held: c.rolledBack, Decision: c.planner.decision,
 		KeySerial: c.keys.Serial, Rotating: c.keys.rotating || c.keys.Serial%rotationSteps != 0,
 		Rejected: api.Rejected(c.rejected), History: append([]api.Rollout{}, c.history...),
 		Nodes: []api.Node{}, Links: []api.Link{},
 	}
-	if c.rollout != nil {
+	switch {
+	case c.job != nil:
+		s.Search = new(c.planner.progress)
+	case c.proposal != nil:
+		s.Pending = new(c.proposal.record)
+	case c.rollout != nil:
 		s.Pending = new(c.rollout.record)
-	} else if p.proposal != nil {
-		s.Pending = new(p.proposal.record)
 	}
 	for _, n := range c.roster.all {
 		s.Nodes = append(s.Nodes, c.describe(n))
 	}
 	var down []string
-	for _, l := range c.sortedLinks() {
+	for _, l := range c.links.all {
 		if !l.inPlans() {
 			continue
 		}
 		link := api.Link{Source: l.a.id, Target: l.b.id, Channel: l.planned()}
-		if ro := c.rollout; ro != nil && ro.order != nil && now >= ro.switchAt {
-			link.Channel = ro.parts[l.a.id].LinkChannel(l.b.id)
+		if c.state == trial {
+			link.Channel = c.rollout.parts[l.a.id].LinkChannel(l.b.id)
 		}
 		link.Up = l.isUp() && (link.Channel == 0 || slices.Contains(l.up, link.Channel))
 		if !link.Up && c.rollout == nil && l.a.presence == present && l.b.presence == present {
@@ -52,26 +59,6 @@ func (c *Controller) Status(now time.Duration) *api.Status {
 	return s
 }
 
-func (c *Controller) state() string {
-	switch ro, p := c.rollout, &c.planner; {
-	case ro != nil && ro.order == nil:
-		return api.StateStaging
-	case ro != nil && c.clock.Now < ro.switchAt:
-		return api.StateSwitch
-	case ro != nil:
-		return api.StateTrial
-	case !c.peers.leading:
-		return api.StateStandby
-	case p.job != nil:
-		return api.StatePlanning
-	case p.proposal != nil:
-		return api.StateProposed
-	case p.cause != "" || !c.quiet() || slices.ContainsFunc(c.roster.all, c.astray):
-		return api.StateSettling
-	}
-	return api.StateIdle
-}
-
 func (c *Controller) describe(n *node) api.Node {
 	d := api.Node{
 		ID: n.id, Name: n.report.Name, Address: n.address.String(), Release: n.report.Release,
@@ -80,7 +67,7 @@ func (c *Controller) describe(n *node) api.Node {
 		Problems: append(n.troubles(true), n.troubles(false)...),
 	}
 	switch n.presence {
-	case held:
+	case silent:
 		d.State = api.NodeSilent
 	case gone:
 		d.State = api.NodeGone
@@ -114,12 +101,12 @@ func (c *Controller) faults(down []string) []string {
 	if len(c.roster.all) == 0 {
 		return append(faults, "no agent has reported yet")
 	}
-	var silent, off []string
+	var away, off []string
 	unreported := c.unreportedNames()
 	for _, n := range c.roster.all {
 		if n.presence != present {
 			if unreported[n.id] == "" {
-				silent = append(silent, n.label())
+				away = append(away, n.label())
 			}
 			continue
 		}
@@ -133,7 +120,7 @@ func (c *Controller) faults(down []string) []string {
 			}
 		}
 	}
-	faults = appendList(faults, "not answering", silent)
+	faults = appendList(faults, "not answering", away)
 	faults = appendUnreported(faults, unreported)
 	faults = appendList(faults, fmt.Sprintf("not on plan %d", c.running.Number), off)
 	return appendList(faults, "links down", down)
@@ -146,22 +133,22 @@ func (c *Controller) notices() []string {
 		notices = append(notices, "the controller cannot save: "+c.unsaved)
 	}
 	for _, p := range c.peers.all {
-		if p.claim.Rank == c.cfg.Rank && c.clock.Now < p.away {
+		if p.claim.Rank == c.cfg.Rank && c.hears(p) {
 			notices = append(notices, p.id+" has the same priority as this controller; give each its own")
 		}
 	}
-	if c.planner.trouble != "" {
-		notices = append(notices, "the last planning failed: "+c.planner.trouble)
+	if c.planner.solverError != "" {
+		notices = append(notices, "the last planning failed: "+c.planner.solverError)
 	}
-	if c.planner.failures >= patience {
-		notices = append(notices, fmt.Sprintf("%d rollouts in a row failed; `meshtune replan` tries again", c.planner.failures))
+	if c.gaveUp() {
+		notices = append(notices, fmt.Sprintf("%d rollouts in a row failed; `meshtune replan` tries again", c.failed(attempt{action: rollOut}).Count))
 	}
 	for _, n := range c.roster.all {
 		notices = append(notices, n.troubles(false)...)
-		if n.presence == present && c.clock.Now < n.penalty.pinned {
+		if n.presence == present && c.pinned(n) {
 			pinned = append(pinned, n.label())
 		}
-		if n.presence == present && c.running.Number > 0 && slices.ContainsFunc(n.report.Radios, c.strayed) {
+		if n.presence == present && c.running.Number > 0 && slices.ContainsFunc(n.report.Radios, c.outsideChannels) {
 			outside = append(outside, n.label())
 		}
 		if n.presence == present && n.report.Rejected.Forged > 0 && n.part == nil {
@@ -175,14 +162,14 @@ func (c *Controller) notices() []string {
 	switch {
 	case c.keys.rotating:
 		notices = appendList(notices, "the key rotation waits for", c.lackKeys())
-	case c.keys.Serial%rotationSteps != 0 && c.peers.leading:
+	case c.keys.Serial%rotationSteps != 0 && c.state != standby:
 		notices = append(notices, "a key rotation is half done; `meshtune rotate-key` goes on with it")
 	}
 	return notices
 }
 
-// strayed reports whether a radio could be on one of the channels to plan with, and is not.
-func (c *Controller) strayed(r wire.Radio) bool {
+// outsideChannels reports whether a radio could be on one of the channels to plan with, and is not.
+func (c *Controller) outsideChannels(r wire.Radio) bool {
 	wanted := func(ch mesh.Channel) bool { return slices.Contains(c.channels(), ch) }
 	return r.Usable() && r.Fixed == "" && r.Channel != 0 && !wanted(r.Channel) && slices.ContainsFunc(r.Allowed, wanted)
 }

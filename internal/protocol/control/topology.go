@@ -29,9 +29,9 @@ type snapshot struct {
 // Topology returns the mesh as it stands, with the running plan's channels on its links.
 func (c *Controller) Topology() *mesh.Topology { return &c.snapshot(false).topology }
 
-// snapshot describes the mesh. For planning it adds the links that scans promise, and the
+// snapshot describes the mesh. For the solver it adds the links that scans promise, and the
 // limits that follow from past failures.
-func (c *Controller) snapshot(planning bool) *snapshot {
+func (c *Controller) snapshot(forSolver bool) *snapshot {
 	s := &snapshot{}
 	index := map[*node]int{}
 	holds := c.heldRadios()
@@ -39,11 +39,11 @@ func (c *Controller) snapshot(planning bool) *snapshot {
 		if n.presence == gone {
 			continue
 		}
-		radios, ids := c.radiosOf(n, planning, holds)
+		radios, ids := c.radiosOf(n, forSolver, holds)
 		if len(radios) == 0 {
 			continue
 		}
-		if planning && n == c.invitation.host {
+		if forSolver && n == c.invitation.host {
 			s.inviting = c.invitation.confine(radios)
 		}
 		index[n] = len(s.radios)
@@ -56,7 +56,7 @@ func (c *Controller) snapshot(planning bool) *snapshot {
 
 	listed := map[[2]string]bool{}
 	var traffic []int
-	for _, l := range c.sortedLinks() {
+	for _, l := range c.links.all {
 		_, hasA := index[l.a]
 		_, hasB := index[l.b]
 		if !hasA || !hasB || !l.inPlans() {
@@ -73,8 +73,8 @@ func (c *Controller) snapshot(planning bool) *snapshot {
 	if c.settings.WeighTraffic {
 		weigh(s.topology.Links, traffic)
 	}
-	if planning {
-		holdLinks(&s.topology)
+	if forSolver {
+		pinStuckLinks(&s.topology)
 		c.addMeasurements(s, index, listed)
 	}
 	if c.settings.Survey != nil {
@@ -84,8 +84,8 @@ func (c *Controller) snapshot(planning bool) *snapshot {
 }
 
 // radiosOf returns the radios of a router that a plan may use, and their IDs.
-func (c *Controller) radiosOf(n *node, planning bool, holds map[owner]string) (radios []mesh.Radio, ids []string) {
-	stay := planning && (n.presence != present || c.clock.Now < n.penalty.pinned)
+func (c *Controller) radiosOf(n *node, forSolver bool, holds map[owner]string) (radios []mesh.Radio, ids []string) {
+	stay := forSolver && (n.presence != present || c.pinned(n))
 	for _, r := range n.report.Radios {
 		if !r.Usable() {
 			continue
@@ -99,7 +99,7 @@ func (c *Controller) radiosOf(n *node, planning bool, holds map[owner]string) (r
 			radio.Channel = 0
 		}
 		for _, ch := range r.Allowed {
-			if slices.Contains(c.channels(), ch) && (!planning || !c.avoids(n, ch)) {
+			if slices.Contains(c.channels(), ch) && (!forSolver || !c.avoids(n, ch)) {
 				radio.Allowed = append(radio.Allowed, ch)
 			}
 		}
@@ -115,10 +115,10 @@ func (c *Controller) radiosOf(n *node, planning bool, holds map[owner]string) (r
 	return radios, ids
 }
 
-// holdLinks pins the radios of each link whose ends have no channel in common but the one that
+// pinStuckLinks pins the radios of each link whose ends have no channel in common but the one that
 // they are on. A router that cannot leave a channel that plans no longer use then keeps a
 // neighbour with it, and the rest of the mesh can move.
-func holdLinks(t *mesh.Topology) {
+func pinStuckLinks(t *mesh.Topology) {
 	index := t.Index()
 	for again := true; again; {
 		again = false
@@ -240,7 +240,7 @@ func (c *Controller) addMeasurements(s *snapshot, index map[*node]int, listed ma
 
 // promising reports whether a link that only a scan suggests is worth a try.
 func (c *Controller) promising(n, other *node) bool {
-	if l := c.links[ends(n.id, other.id)]; l != nil && c.clock.Now < l.dead {
+	if c.dead(c.links.byEnds[ends(n.id, other.id)]) {
 		return false
 	}
 	if other.presence != present {

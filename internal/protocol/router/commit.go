@@ -7,10 +7,10 @@ import (
 	"meshtune/mesh"
 )
 
-// commit has the system keep the confirmed plan, so that the router boots on it with or without
+// stepCommit has the system keep the confirmed plan, so that the router boots on it with or without
 // the agent. That is due whenever a radio is on its confirmed channel and no commit since the
 // agent's start has covered that. So one that failed is made up for, even after a reboot.
-func (r *Router) commit() {
+func (r *Router) stepCommit() {
 	s := &r.storage
 	if s.part == nil || s.committing != nil || r.rollout.phase == wire.OnTrial {
 		return
@@ -19,7 +19,7 @@ func (r *Router) commit() {
 	for i, t := range r.radios {
 		confirmed := s.state.Channels[t.ID]
 		switch {
-		case t.tuner.busy:
+		case t.busy():
 			return
 		case t.Channel != 0 && t.Channel == confirmed:
 			channels[i], due = confirmed, due || t.committed != confirmed
@@ -27,7 +27,7 @@ func (r *Router) commit() {
 			return // the driver would commit the channel that the radio is about to leave
 		}
 	}
-	if due && r.clock.Due(s.nextCommit) {
+	if due && !r.waitOut(dutyOf(CommitPlan)) {
 		s.committing = channels
 		r.out.Commit()
 	}
@@ -41,8 +41,6 @@ func (r *Router) Committed(now time.Duration, err error) {
 		for i, c := range s.committing {
 			r.radios[i].committed = c
 		}
-	} else {
-		s.nextCommit = now + r.cfg.Timings.Search
 	}
 	s.committing = nil
 	r.wake()

@@ -14,44 +14,43 @@ type contact struct {
 	controllers []*controller
 	// rank is that of the best controller that answers.
 	rank wire.Rank
-	// lost is when the last controller of the top rank counted as away.
-	lost time.Duration
+	// mainUntil is when the last answer of a controller of the top rank stops counting.
+	mainUntil time.Duration
 	// scanEvery is what the controller that answered last asked for.
 	scanEvery time.Duration
 	// nextQuestion is when the router may next ask a neighbour for its controller.
 	nextQuestion time.Duration
 
 	report *wire.Report
-	// stale is when to make the next report.
-	stale time.Duration
+	// nextReport is when to make a new one.
+	nextReport time.Duration
 }
 
 // A controller is called even when the gossip takes it for dead, which is how the two meet again.
 type controller struct {
 	address netip.AddrPort
 	rank    wire.Rank
-	// away is when its last answer stops counting.
-	away time.Duration
-	have wire.Pulse
-	// next is when to call again.
-	next time.Duration
+	// answersUntil is when its last answer stops counting.
+	answersUntil time.Duration
+	// have is the newest report that it holds.
+	have     wire.Pulse
+	nextCall time.Duration
 }
 
-func (c *contact) start(timings wire.Timings) { c.lost = timings.Silence }
-
-// changed notes that the report is out of date. Changes come in bursts, so it waits a moment.
-func (r *Router) changed() {
-	r.contact.stale = min(r.contact.stale, r.clock.Now+r.cfg.Timings.Retry/4)
+// reportSoon notes that the report is out of date.
+func (r *Router) reportSoon() {
+	r.contact.nextReport = min(r.contact.nextReport, r.clock.Now+r.timings.ReportDelay())
 	r.wake()
 }
 
-func (r *Router) knowController(address netip.AddrPort) *controller {
+// addController returns the controller at an address, which the router calls from now on.
+func (r *Router) addController(address netip.AddrPort) *controller {
 	known := r.contact.controllers
 	if at := slices.IndexFunc(known, func(c *controller) bool { return c.address == address }); at >= 0 {
 		return known[at]
 	}
 	if len(known) == wire.MaxControllers {
-		quietest := slices.MinFunc(known, func(a, b *controller) int { return cmp.Compare(a.away, b.away) })
+		quietest := slices.MinFunc(known, func(a, b *controller) int { return cmp.Compare(a.answersUntil, b.answersUntil) })
 		known = slices.DeleteFunc(known, func(c *controller) bool { return c == quietest })
 	}
 	c := &controller{address: address}
@@ -65,7 +64,7 @@ func (r *Router) knowController(address netip.AddrPort) *controller {
 func (r *Router) answering() []netip.AddrPort {
 	var addresses []netip.AddrPort
 	for _, c := range r.contact.controllers {
-		if r.clock.Now < c.away {
+		if r.clock.Now < c.answersUntil {
 			addresses = append(addresses, c.address)
 		}
 	}
@@ -76,43 +75,43 @@ func (r *Router) handleAck(m *wire.Message) {
 	if !m.Address.IsValid() {
 		return
 	}
-	timings := &r.cfg.Timings
-	c := r.knowController(m.Address)
-	if c.rank != m.Ack.Rank || c.away <= r.clock.Now || m.Ack.ScanEvery != r.contact.scanEvery {
+	timings := r.timings
+	c := r.addController(m.Address)
+	if c.rank != m.Ack.Rank || c.answersUntil <= r.clock.Now || m.Ack.ScanEvery != r.contact.scanEvery {
 		r.wake()
 	}
-	c.rank, c.have, c.away = m.Ack.Rank, m.Ack.Have, r.clock.Now+timings.Silence
+	c.rank, c.have, c.answersUntil = m.Ack.Rank, m.Ack.Have, r.clock.Now+timings.Silence
 	if !r.contact.rank.Beats(c.rank) {
 		r.contact.scanEvery = m.Ack.ScanEvery
 	}
 	if c.rank == wire.TopRank {
-		r.contact.lost = c.away
+		r.contact.mainUntil = c.answersUntil
 	}
 	if report := r.contact.report; report != nil && c.have == report.Pulse {
-		c.next = r.clock.After(r.jitter(timings.Pulse))
+		c.nextCall = r.clock.WakeIn(r.jitter(timings.Pulse))
 	} else {
-		c.next = min(c.next, r.clock.After(timings.Retry/4))
+		c.nextCall = min(c.nextCall, r.clock.WakeIn(timings.ReportDelay()))
 	}
 	r.out.Meet(m.From, m.Address)
 }
 
-// report calls the controllers that are due: with the report if they lack it, else with a pulse.
-func (r *Router) report() {
-	timings, contact := &r.cfg.Timings, &r.contact
-	if r.clock.Due(contact.stale) {
+// stepContact calls the controllers that are due: with the report if they lack it, else with a pulse.
+func (r *Router) stepContact() {
+	timings, contact := r.timings, &r.contact
+	if !r.clock.WaitFor(contact.nextReport) {
 		contact.report = r.describe()
-		contact.stale = r.clock.After(r.jitter(timings.Survey))
+		contact.nextReport = r.clock.WakeIn(r.jitter(timings.Survey))
 		for _, c := range contact.controllers {
-			c.next = 0
+			c.nextCall = 0
 		}
 	}
 	var rank wire.Rank
 	for _, c := range contact.controllers {
-		answers := !r.clock.Due(c.away)
+		answers := r.clock.WaitFor(c.answersUntil)
 		if answers && c.rank.Beats(rank) {
 			rank = c.rank
 		}
-		if !r.clock.Due(c.next) {
+		if r.clock.WaitFor(c.nextCall) {
 			continue
 		}
 		urgent := answers || r.rollout.phase != wire.Running
@@ -123,16 +122,15 @@ func (r *Router) report() {
 		}
 		pause := timings.Retry
 		if !urgent {
-			// The longer a controller has been away, the less often it is called.
-			pause = min(max(2*timings.Retry, (r.clock.Now-c.away)/16), timings.Pulse)
+			pause = timings.CallAbsent(r.clock.Now - c.answersUntil)
 		}
-		c.next = r.clock.After(r.jitter(pause))
+		c.nextCall = r.clock.WakeIn(r.jitter(pause))
 	}
 	if rank != contact.rank {
 		if rank == 0 {
-			r.cfg.Log.Warn("no controller answers; the radios keep their channels")
+			r.log.Warn("no controller answers; the radios keep their channels")
 		} else if contact.rank == 0 {
-			r.cfg.Log.Info("in touch with a controller")
+			r.log.Info("in touch with a controller")
 		}
 		contact.rank = rank
 		r.helloSoon()
@@ -146,10 +144,10 @@ func (r *Router) describe() *wire.Report {
 	report := &wire.Report{
 		Pulse: wire.Pulse{Boot: r.boot, Sequence: 1},
 		Name:  wire.Clip(r.settings.Name), Release: wire.Clip(r.cfg.Release), Speaks: wire.Version,
-		Position: (*wire.Position)(r.settings.Position), Scan: r.search.last,
+		Position: (*wire.Position)(r.settings.Position), Scan: r.search.lastScan,
 		Confirmed: r.storage.state.Staged, Ticket: ro.ticket, Phase: ro.phase, Pending: ro.part.ID(),
-		Objection: ro.objection, KeySerial: r.cfg.KeySerial, Rejected: r.rejected,
-		Unsaved: cmp.Or(r.failing[SaveState], r.failing[CommitPlan]), Troubles: r.Troubles(),
+		Objection: ro.objection, KeySerial: r.keySerial, Rejected: r.rejected,
+		Unsaved: cmp.Or(r.failed(dutyOf(SaveState)).Reason, r.failed(dutyOf(CommitPlan)).Reason), Troubles: r.Troubles(),
 	}
 	if last := r.contact.report; last != nil {
 		report.Pulse.Sequence = last.Pulse.Sequence + 1

@@ -9,12 +9,20 @@ import (
 	"meshtune/radio"
 )
 
-// A peer is a neighbour as one radio knows it. A hello makes it known, the echo of a probe
-// brings the link up, and hellos that list this router keep it up.
+// A peer is a neighbour as one radio knows it. Its link is down or up.
+//
+//	          a hello           linkUp: the echo of a probe
+//	unknown ──────────▶ down ────────────────────────────────▶ up
+//	   ▲                │  ▲                                    │
+//	   └────────────────┘  └────────────────────────────────────┘
+//	  silent for LinkDown,   linkDown: no proof for LinkDown, the
+//	   and not blocked       peer is blocked, or a trial begins
+//
+// Proof is an echo, or a hello that lists this router. A radio that moves forgets all its peers.
 type peer struct {
-	id    string
-	short uint32
-	mac   radio.MAC
+	id      string
+	shortID uint32
+	mac     radio.MAC
 	// hello is the newest that came.
 	hello *wire.Hello
 	// heard is when the peer last sent anything, and proven when it last showed that it hears us.
@@ -39,6 +47,16 @@ type peer struct {
 	bytes   uint64
 	counted time.Duration
 	kbits   float64
+}
+
+func (r *Router) linkUp(p *peer) {
+	p.up, p.nextMeeting = true, 0
+	r.reportSoon()
+}
+
+func (r *Router) linkDown(p *peer) {
+	p.up = false
+	r.reportSoon()
 }
 
 func (t *transceiver) peer(id string) *peer {
@@ -84,26 +102,26 @@ func (r *Router) handleHello(t *transceiver, from radio.MAC, m *wire.Message) {
 	case p == nil && len(t.peers) >= wire.MaxNeighbours:
 		return
 	case p == nil:
-		p = &peer{id: m.From, short: wire.ShortID(m.From), hello: &wire.Hello{Boot: hello.Boot}}
+		p = &peer{id: m.From, shortID: wire.ShortID(m.From), hello: &wire.Hello{Boot: hello.Boot}}
 		t.peers = append(t.peers, p)
 		r.wake()
-		t.nextHello = min(t.nextHello, r.clock.After(r.jitter(r.cfg.Timings.Retry/2)))
+		t.nextHello = min(t.nextHello, r.clock.WakeIn(r.jitter(r.timings.HelloNews())))
 	case p.hello.Boot != hello.Boot:
 		r.reprobe(p)
 	case hello.Count <= p.hello.Count:
 		return
 	}
-	chosen := slices.Contains(hello.Chosen, r.short)
-	if chosen != p.chosen || hello.Controller != p.hello.Controller || hello.Pending != p.hello.Pending {
+	chosen := slices.Contains(hello.Chosen, r.shortID)
+	if chosen != p.chosen || from != p.mac || hello.Controller != p.hello.Controller || hello.Pending != p.hello.Pending {
 		r.wake()
 	}
 	p.hello, p.mac, p.chosen, p.heard = hello, from, chosen, r.clock.Now
-	if p.nonce == 0 && (chosen || slices.Contains(hello.Heard, r.short)) {
+	if p.nonce == 0 && (chosen || slices.Contains(hello.Heard, r.shortID)) {
 		p.proven = r.clock.Now
 	}
 	if p.up && hello.Controller.Beats(r.contact.rank) && r.clock.Now >= r.contact.nextQuestion {
 		// The echo will say where the neighbour's controller is.
-		r.contact.nextQuestion = r.clock.Now + r.cfg.Timings.Hello
+		r.contact.nextQuestion = r.clock.Now + r.timings.Hello
 		r.reprobe(p)
 	}
 	r.relayTo(t, p)
@@ -131,37 +149,38 @@ func (r *Router) handleProbe(t *transceiver, from radio.MAC, m *wire.Message) {
 	}
 	p.nonce, p.heard, p.proven, p.address, p.macs = 0, r.clock.Now, r.clock.Now, m.Address, probe.MACs
 	for _, address := range probe.Controllers {
-		r.knowController(address)
+		r.addController(address)
 	}
 	if !p.up {
-		p.up, p.nextMeeting = true, 0
-		r.changed()
+		r.linkUp(p)
 	}
 }
 
 // expireLinks takes down the links without proof, and forgets the peers that fell silent.
 func (r *Router) expireLinks() {
-	limit := r.cfg.Timings.LinkDown
 	for _, t := range r.radios {
-		t.peers = slices.DeleteFunc(t.peers, func(p *peer) bool {
+		for i := len(t.peers) - 1; i >= 0; i-- {
+			p := t.peers[i]
 			blocked := slices.Contains(t.blocked, p.mac)
-			if p.up && (blocked || r.clock.Due(p.proven+limit)) {
-				p.up = false
-				r.changed()
+			if p.up && (blocked || !r.clock.WaitFor(p.proven+r.timings.LinkDown)) {
+				r.linkDown(p)
 			}
 			// A blocked peer cannot be heard, and must be known to stay blocked.
-			return !blocked && r.clock.Due(p.heard+limit)
-		})
+			if !blocked && !r.clock.WaitFor(p.heard+r.timings.LinkDown) {
+				t.peers = slices.Delete(t.peers, i, i+1)
+				r.wake()
+			}
+		}
 	}
 }
 
-// greet sends the hellos and probes that are due.
-func (r *Router) greet() {
+// stepLinks sends the hellos and probes that are due.
+func (r *Router) stepLinks() {
 	for _, t := range r.radios {
 		if !t.onAir() {
 			continue
 		}
-		if r.clock.Due(t.nextHello) {
+		if !r.clock.WaitFor(t.nextHello) {
 			r.sayHello(t)
 		}
 		for _, p := range t.peers {
@@ -173,57 +192,65 @@ func (r *Router) greet() {
 }
 
 func (r *Router) sayHello(t *transceiver) {
-	timings := &r.cfg.Timings
-	t.hellos++
-	hello := &wire.Hello{Boot: r.boot, Count: t.hellos, Channel: t.Channel,
-		Controller: r.contact.rank, Phase: r.rollout.phase, Pending: r.rollout.part.ID()}
-	part := r.activePart()
-	for _, p := range t.peers {
-		if part.LinkChannel(p.id) == t.Channel {
-			hello.Chosen = append(hello.Chosen, p.short)
-		} else if !slices.Contains(t.blocked, p.mac) {
-			hello.Heard = append(hello.Heard, p.short)
-		}
+	timings := r.timings
+	if t.helloAsOf != r.revision {
+		t.hello.Chosen, t.hello.Heard = r.listPeers(t)
+		t.helloAsOf = r.revision
 	}
-	r.frame(t, radio.Broadcast, wire.Message{Hello: hello})
+	t.hello = wire.Hello{Boot: r.boot, Count: t.hello.Count + 1, Channel: t.Channel, Chosen: t.hello.Chosen, Heard: t.hello.Heard,
+		Controller: r.contact.rank, Phase: r.rollout.phase, Pending: r.rollout.part.ID()}
+	r.frame(t, radio.Broadcast, wire.Message{Hello: new(t.hello)})
 
 	period := timings.Hello
 	if r.rollout.phase != wire.Running || r.clock.Now < t.arrived+timings.Visit {
 		period = timings.Retry
 	}
-	t.nextHello = r.clock.After(r.jitter(period))
+	t.nextHello = r.clock.WakeIn(r.jitter(period))
+}
+
+// listPeers returns the two lists of a radio's hello.
+func (r *Router) listPeers(t *transceiver) (chosen, heard []uint32) {
+	part := r.activePart()
+	for _, p := range t.peers {
+		if part.LinkChannel(p.id) == t.Channel {
+			chosen = append(chosen, p.shortID)
+		} else if !slices.Contains(t.blocked, p.mac) {
+			heard = append(heard, p.shortID)
+		}
+	}
+	return chosen, heard
 }
 
 // helloSoon brings the next hellos forward, when they have news.
 func (r *Router) helloSoon() {
 	for _, t := range r.radios {
-		t.nextHello = min(t.nextHello, r.clock.After(r.jitter(r.cfg.Timings.Retry/2)))
+		t.nextHello = min(t.nextHello, r.clock.WakeIn(r.jitter(r.timings.HelloNews())))
 	}
 }
 
 // probe tests a link that is not up or whose hellos are overdue. Hellos are broadcast and so
 // lost more easily than data; they alone should not take a link down.
 func (r *Router) probe(t *transceiver, p *peer) {
-	timings := &r.cfg.Timings
+	timings := r.timings
 	if p.up && p.address.IsValid() && r.clock.Now >= p.nextMeeting {
-		p.nextMeeting = r.clock.Now + timings.Hello/2
+		p.nextMeeting = r.clock.Now + timings.Meet()
 		r.out.Meet(p.id, p.address)
 	}
 	if p.nonce == 0 {
-		if p.up && !r.clock.Due(p.proven+timings.Hello+timings.Hello/2) {
+		if p.up && r.clock.WaitFor(p.proven+timings.HelloOverdue()) {
 			return
 		}
 		p.nonce, p.probes, p.nextProbe = r.cfg.Rand.Uint32()|1, 0, 0
 	}
-	if !r.clock.Due(p.nextProbe) {
+	if r.clock.WaitFor(p.nextProbe) {
 		return
 	}
 	r.frame(t, p.mac, wire.Message{Probe: &wire.Probe{Nonce: p.nonce, Channel: t.Channel}})
-	pause := timings.Retry / 2
+	pause := timings.Probe()
 	if p.probes++; time.Duration(p.probes)*pause > timings.LinkDown && r.rollout.phase == wire.Running {
 		pause = timings.Hello // the peer is heard and does not hear us; that may stay so
 	}
-	p.nextProbe = r.clock.After(r.jitter(pause))
+	p.nextProbe = r.clock.WakeIn(r.jitter(pause))
 }
 
 // toBlock returns the peers on a radio whose link the plan has on another channel. A peering
@@ -259,7 +286,7 @@ func (r *Router) measure(t *transceiver) {
 		p := t.peers[at]
 		if elapsed := r.clock.Now - p.counted; p.counted != 0 && elapsed > 0 && s.Bytes >= p.bytes {
 			kbits := float64(s.Bytes-p.bytes) * 8 / 1000 / elapsed.Seconds()
-			p.kbits += (kbits - p.kbits) * min(1, elapsed.Seconds()/r.cfg.Timings.Survey.Seconds())
+			p.kbits += (kbits - p.kbits) * min(1, elapsed.Seconds()/r.timings.Survey.Seconds())
 		}
 		p.signal, p.bytes, p.counted = s.Signal, s.Bytes, r.clock.Now
 	}

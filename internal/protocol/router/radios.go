@@ -22,29 +22,29 @@ type transceiver struct {
 	// borrowed, if not 0, is a channel on which a search found the mesh. It holds until the
 	// next confirmed plan, and is never saved.
 	borrowed mesh.Channel
-	// returns counts how often the radio gave back a channel that it had peers on.
-	returns    int
-	nextReturn time.Duration
-	// blocked is what the driver was last told.
-	blocked []radio.MAC
-	// moving says that the driver is changing the radio's channel.
-	moving bool
-	// arrived is when the radio came to its channel.
-	arrived time.Duration
-	tuner   tuner
 	// committed is the channel that the system is known to boot the radio on, or 0.
 	committed mesh.Channel
 
-	peers     []*peer
-	nextHello time.Duration
-	hellos    uint32
+	tuner tunerState
+	// request is the last that the driver got, or nil.
+	request *radio.Setting
+	// blocked lists the peers that the radio refuses.
+	blocked []radio.MAC
+	// arrived is when the radio came to its channel.
+	arrived time.Duration
 
-	// strangers lists the mutes that have had the time to say hello.
-	mutes     []mute
+	peers []*peer
+	// hello is the last that the radio sent, at the router's revision helloAsOf.
+	hello     wire.Hello
+	helloAsOf uint64
+	nextHello time.Duration
+
+	// unknown lists the mesh peers that have sent no hello, and strangers those that are overdue.
+	unknown   []station
 	strangers []radio.MAC
 }
 
-func (t *transceiver) onAir() bool { return t.Index != 0 && t.Channel != 0 && !t.moving }
+func (t *transceiver) onAir() bool { return t.Index != 0 && t.Channel != 0 && t.tuner != moving }
 
 // may reports whether the agent may put the radio on a channel.
 func (t *transceiver) may(c mesh.Channel) bool {
@@ -62,12 +62,13 @@ func (t *transceiver) fixed() string {
 // SetRadios tells the Router what the radios do now.
 func (r *Router) SetRadios(now time.Duration, radios []radio.Status) {
 	r.clock.Now = now
+	r.revision++
 	for i, status := range radios[:min(len(radios), wire.MaxRadios)] {
 		if i == len(r.radios) {
 			r.radios = append(r.radios, &transceiver{})
 		}
 		// In the middle of a retune a radio is neither here nor there.
-		if !r.radios[i].tuner.busy {
+		if !r.radios[i].busy() {
 			r.observe(i, status)
 		}
 	}
@@ -81,19 +82,19 @@ func (r *Router) observe(i int, status radio.Status) {
 	if old.Index != t.Index || old.Channel != t.Channel {
 		r.arrive(t)
 	}
-	r.noticeStrangers(t)
+	r.noteStrangers(t)
 	if old.ID != t.ID {
-		r.welcome(i)
+		r.keepLateRadio(i)
 	}
 	if old.MAC != t.MAC {
 		r.reintroduce()
 	}
 	if old.ID != t.ID || old.Interface != t.Interface || old.Fixed != t.Fixed || old.Held != t.Held || old.Problem != t.Problem ||
 		!slices.Equal(old.Allowed, t.Allowed) {
-		r.limit(t)
-		r.changed()
+		r.applyLimits(t)
+		r.reportSoon()
 		if t.Problem != "" && t.Problem != old.Problem {
-			r.cfg.Log.Warn("a radio is of no use", "interface", t.Interface, "reason", t.Problem)
+			r.log.Warn("a radio is of no use", "interface", t.Interface, "reason", t.Problem)
 		}
 	}
 }
@@ -101,11 +102,11 @@ func (r *Router) observe(i int, status radio.Status) {
 // arrive starts a radio afresh on its channel. A join forgets all peerings and blocks.
 func (r *Router) arrive(t *transceiver) {
 	t.peers, t.blocked, t.arrived, t.nextHello = nil, nil, r.clock.Now, 0
-	r.changed()
+	r.reportSoon()
 }
 
-// limit applies the settings to a radio.
-func (r *Router) limit(t *transceiver) {
+// applyLimits applies the settings to a radio.
+func (r *Router) applyLimits(t *transceiver) {
 	limits := r.settings.Radios[t.Interface]
 	t.allowed, t.pin = t.Allowed, 0
 	if len(limits.Channels) > 0 {
@@ -117,7 +118,7 @@ func (r *Router) limit(t *transceiver) {
 		return
 	}
 	if !slices.Contains(t.Allowed, limits.Pin) {
-		r.cfg.Log.Warn("ignoring a pin: the radio may not transmit there", "interface", t.Interface, "channel", limits.Pin)
+		r.log.Warn("ignoring a pin: the radio may not transmit there", "interface", t.Interface, "channel", limits.Pin)
 		return
 	}
 	t.pin, t.allowed = limits.Pin, []mesh.Channel{limits.Pin}
@@ -126,7 +127,7 @@ func (r *Router) limit(t *transceiver) {
 // wanted returns the channel that each radio should be on now, or 0 to leave it alone.
 func (r *Router) wanted() []mesh.Channel {
 	want := make([]mesh.Channel, len(r.radios))
-	var homeless []int
+	var unassigned []int
 	for i, t := range r.radios {
 		switch {
 		case t.Index == 0 && len(t.Allowed) > 0:
@@ -137,11 +138,11 @@ func (r *Router) wanted() []mesh.Channel {
 		case t.Index == 0 || t.Fixed != "" || t.Problem != "":
 		default:
 			if want[i] = r.assigned(t); want[i] == 0 {
-				homeless = append(homeless, i)
+				unassigned = append(unassigned, i)
 			}
 		}
 	}
-	for _, i := range homeless {
+	for _, i := range unassigned {
 		want[i] = r.home(i, want)
 	}
 	return want
@@ -153,8 +154,8 @@ func (r *Router) assigned(t *transceiver) mesh.Channel {
 	if r.rollout.phase == wire.OnTrial {
 		trial = r.rollout.part.RadioChannel(t.ID)
 	}
-	if v := r.search.visit; v != nil && v.radio == t {
-		visit = v.lead.Channel
+	if v := r.search.visiting; v != nil && v.radio == t {
+		visit = v.target.Channel
 	}
 	for _, c := range [...]mesh.Channel{trial, visit, t.borrowed, r.storage.state.Channels[t.ID]} {
 		// A radio stays on a channel that the settings have ruled out since: leaving it is for
@@ -192,6 +193,10 @@ func (r *Router) home(i int, want []mesh.Channel) mesh.Channel {
 	return 0
 }
 
+func (r *Router) isOn(c mesh.Channel) bool {
+	return slices.ContainsFunc(r.radios, func(t *transceiver) bool { return t.Channel == c })
+}
+
 func (r *Router) radio(id string) *transceiver {
 	for _, t := range r.radios {
 		if t.ID == id {
@@ -201,10 +206,11 @@ func (r *Router) radio(id string) *transceiver {
 	return nil
 }
 
-// Leave returns the state in which to leave the radios when the agent stops: off any trial or
-// visit, and with no peer blocked, since nobody would lift the block.
+// Leave ends any rollout or visit, for an agent that stops. It returns the state in which to leave
+// the radios, which has no peer blocked, since nobody would lift the block.
 func (r *Router) Leave() []radio.Setting {
-	r.rollout.phase, r.search.visit = wire.Running, nil
+	r.becomeRunning()
+	r.interruptSearch()
 	var want []radio.Setting
 	for i, c := range r.wanted() {
 		if t := r.radios[i]; t.Index != 0 {

@@ -2,6 +2,16 @@
 // back, and how to find the mesh again. It has no sockets, timers or goroutines. Events come in
 // through a [Router]'s methods and actions go out through [Effects], so the same code runs on a
 // real router and, thousands of times over, in the fault simulator.
+//
+// A Router is four small state machines, each drawn where its type is declared:
+//
+//	rollout      rollout.go  which plan the radios should be on
+//	searchState  search.go   whether a radio looks for the rest of the mesh
+//	tunerState   tuner.go    what the driver is doing, for each radio
+//	peer         links.go    whether a link works, for each radio and neighbour
+//
+// The first two only say what is wanted, and [Router.wanted] makes that a channel for each radio.
+// Whatever is retried or avoided is an [attempt].
 package router
 
 import (
@@ -11,6 +21,7 @@ import (
 	"slices"
 	"time"
 
+	"meshtune/internal/protocol/failure"
 	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
 	"meshtune/radio"
@@ -84,14 +95,20 @@ type Router struct {
 	cfg      Config
 	settings Settings
 	out      Effects
+	timings  *wire.Timings
+	log      *slog.Logger
 	clock    wire.Clock
-	short    uint32
-	boot     uint32
-	address  netip.AddrPort
-	members  []wire.Member
-	rejected wire.Rejections
-	// failing has the reason for each duty that fails.
-	failing [len(duties)]string
+	// revision counts the events that may change what the radios should do or say, and reconciled is
+	// the last that the driver's work was checked against. An idle router so does next to nothing.
+	revision, reconciled uint64
+
+	// shortID and boot are those of its hellos.
+	shortID, boot uint32
+	address       netip.AddrPort
+	members       []wire.Member
+	keySerial     uint64
+	rejected      wire.Rejections
+	failures      *failure.Record[attempt]
 
 	radios  []*transceiver
 	storage storage
@@ -103,10 +120,11 @@ type Router struct {
 // New returns a Router that starts from the saved state, which is nil on a first run. Its first
 // Tick takes the radios to the last confirmed plan: that is the rollback after a restart.
 func New(cfg Config, settings Settings, saved *State, radios []radio.Status, out Effects) *Router {
-	r := &Router{cfg: cfg, settings: settings, out: out, short: wire.ShortID(cfg.ID), boot: cfg.Rand.Uint32()}
+	r := &Router{cfg: cfg, settings: settings, out: out, timings: &cfg.Timings, log: cfg.Log,
+		shortID: wire.ShortID(cfg.ID), boot: cfg.Rand.Uint32(), keySerial: cfg.KeySerial, failures: failure.NewRecord[attempt](maxFailures)}
 	r.rollout.ticket = cfg.Rand.Uint64()
-	r.contact.start(cfg.Timings)
-	r.search.next = r.jitter(cfg.Timings.Hello)
+	r.contact.mainUntil = cfg.Timings.Silence
+	r.search.nextScan = r.jitter(cfg.Timings.Hello)
 	r.SetRadios(0, radios)
 	r.restore(saved)
 	return r
@@ -118,27 +136,33 @@ func (r *Router) Alarm() time.Duration { return r.clock.Alarm }
 // Tick does what is due.
 func (r *Router) Tick(now time.Duration) {
 	r.clock = wire.Clock{Now: now, Alarm: wire.Never}
-	r.advanceRollout()
+	r.stepRollout()
 	r.expireLinks()
-	r.advanceSearch()
-	r.commit()
-	r.reconcile()
-	r.greet()
-	r.retrySave()
-	r.report()
+	r.stepSearch()
+	if r.reconciled != r.revision {
+		r.reconciled = r.revision
+		r.stepSave()
+		r.stepCommit()
+		r.stepRadios()
+	}
+	r.stepLinks()
+	r.stepContact()
 }
 
-// wake asks for a Tick at once.
-func (r *Router) wake() { r.clock.After(0) }
+// wake asks for a Tick at once, which looks at everything.
+func (r *Router) wake() {
+	r.revision++
+	r.clock.WakeIn(0)
+}
 
 // Configure replaces the settings.
 func (r *Router) Configure(now time.Duration, settings Settings) {
 	r.clock.Now = now
 	r.settings = settings
 	for _, t := range r.radios {
-		r.limit(t)
+		r.applyLimits(t)
 	}
-	r.changed()
+	r.reportSoon()
 }
 
 // SetAddress tells the Router where it takes routed messages.
@@ -152,7 +176,7 @@ func (r *Router) SetAddress(now time.Duration, address netip.AddrPort) {
 func (r *Router) reintroduce() {
 	r.boot = r.cfg.Rand.Uint32()
 	r.helloSoon()
-	r.changed()
+	r.reportSoon()
 }
 
 // SetMembers tells the Router whom the gossip knows. It keeps the slice.
@@ -161,7 +185,7 @@ func (r *Router) SetMembers(now time.Duration, members []wire.Member) {
 	r.members = members
 	for _, m := range members {
 		if m.Controller {
-			r.knowController(m.Address)
+			r.addController(m.Address)
 		}
 	}
 }
@@ -212,7 +236,7 @@ func (r *Router) HandleMessage(now time.Duration, m *wire.Message) {
 func (r *Router) send(to netip.AddrPort, m wire.Message) {
 	if to.IsValid() && r.address.IsValid() {
 		m.Version, m.From, m.Address = wire.Version, r.cfg.ID, r.address
-		r.out.Send(to, &m)
+		r.out.Send(to, new(m))
 	}
 }
 
@@ -220,11 +244,11 @@ func (r *Router) send(to netip.AddrPort, m wire.Message) {
 func (r *Router) frame(t *transceiver, to radio.MAC, m wire.Message) {
 	if t.onAir() {
 		m.Version, m.From = wire.Version, r.cfg.ID
-		r.out.Frame(t.Index, to, &m)
+		r.out.Frame(t.Index, to, new(m))
 	}
 }
 
-// jitter returns a pause of between three quarters and all of d, so that routers fall out of step.
+// jitter draws a pause of between three quarters and all of d, so that routers fall out of step.
 func (r *Router) jitter(d time.Duration) time.Duration {
 	return d - time.Duration(r.cfg.Rand.Int64N(int64(d/4)+1))
 }

@@ -14,59 +14,70 @@ import (
 type sweep struct {
 	// covered lists the channels that a radio has scanned, or tried to.
 	covered []mesh.Channel
-	// waiting lists the channels of the scan under way.
-	waiting []mesh.Channel
-	// deaf lists the channels whose scan failed.
-	deaf  []mesh.Channel
-	heard []radio.Beacon
+	// underWay lists the channels of the scan that the driver has now.
+	underWay []mesh.Channel
+	// failed lists the channels whose scan failed.
+	failed []mesh.Channel
+	heard  []radio.Beacon
 }
 
-// nextScan starts the sweep's next scan, or ends the sweep. Idle radios go first, since a scan
-// takes a radio off its channel for moments.
-func (r *Router) nextScan() {
-	s := r.search.sweep
-	for _, idle := range [...]bool{true, false} {
+func (r *Router) stepScanning(s *sweep) {
+	if s.underWay != nil {
+		return
+	}
+	if t, channels := r.nextScan(s); t != nil {
+		s.covered, s.underWay = append(s.covered, channels...), channels
+		r.out.Scan(t.ID, channels)
+		return
+	}
+	r.search.lastScan, r.search.scanned = s.result(r.search.lastScan.Round+1), r.clock.Now
+	r.search.nextScan = r.fail(attempt{action: findMesh}, r.jitterBackoff(r.timings.ScanBackoff(r.alone())), "").Until
+	r.reportSoon()
+	if candidates := r.candidates(s.failed); r.lost() && len(candidates) > 0 {
+		r.becomeKnocking(candidates)
+	} else {
+		r.becomeIdle()
+	}
+}
+
+// nextScan returns a radio with channels that the sweep has yet to cover, or nil. Radios without a
+// link go first, since a scan takes a radio off its channel for moments.
+func (r *Router) nextScan(s *sweep) (*transceiver, []mesh.Channel) {
+	for _, linked := range [...]bool{false, true} {
 		for _, t := range r.radios {
-			if t.Index == 0 || t.Problem != "" || t.tuner.busy || t.linked() == idle {
+			if t.Index == 0 || t.Problem != "" || t.busy() || t.linked() != linked {
 				continue
 			}
-			for _, c := range t.allowed {
-				if c.Width() == 20 && !slices.Contains(s.covered, c) {
-					s.waiting = append(s.waiting, c)
-				}
-			}
-			if len(s.waiting) > 0 {
-				s.covered = append(s.covered, s.waiting...)
-				r.out.Scan(t.ID, s.waiting)
-				return
+			channels := slices.DeleteFunc(slices.Clone(t.allowed), func(c mesh.Channel) bool {
+				return c.Width() != 20 || slices.Contains(s.covered, c)
+			})
+			if len(channels) > 0 {
+				return t, channels
 			}
 		}
 	}
-	r.search.sweep = nil
-	r.noteScan(s.heard)
-	r.pursue(s.deaf)
+	return nil, nil
 }
 
 // Scanned ends a [Effects.Scan].
 func (r *Router) Scanned(now time.Duration, beacons []radio.Beacon, err error) {
 	r.clock.Now = now
-	s := r.search.sweep
+	s := r.search.scanning
 	if s == nil {
 		return
 	}
 	if err != nil {
-		r.cfg.Log.Debug("a scan failed", "reason", err)
-		s.deaf = append(s.deaf, s.waiting...)
+		r.log.Debug("a scan failed", "reason", err)
+		s.failed = append(s.failed, s.underWay...)
 	}
-	s.heard, s.waiting = append(s.heard, beacons...), nil
+	s.heard, s.underWay = append(s.heard, beacons...), nil
 	r.wake()
 }
 
-// noteScan keeps what a sweep heard, for the search and for the report.
-func (r *Router) noteScan(heard []radio.Beacon) {
-	slices.SortStableFunc(heard, func(a, b radio.Beacon) int { return cmp.Compare(b.Signal, a.Signal) })
-	scan := wire.Scan{Round: r.search.last.Round + 1}
-	for _, b := range heard {
+// result returns what the sweep heard, the strongest first.
+func (s *sweep) result(round uint32) wire.Scan {
+	scan := wire.Scan{Round: round}
+	for _, b := range slices.SortedStableFunc(slices.Values(s.heard), func(a, b radio.Beacon) int { return cmp.Compare(b.Signal, a.Signal) }) {
 		switch {
 		case !b.Channel.Valid():
 		case b.Ours && len(scan.Beacons) < wire.MaxBeacons:
@@ -75,6 +86,5 @@ func (r *Router) noteScan(heard []radio.Beacon) {
 			scan.Foreign = append(scan.Foreign, b.Channel)
 		}
 	}
-	r.search.last, r.search.scanned = scan, r.clock.Now
-	r.changed()
+	return scan
 }

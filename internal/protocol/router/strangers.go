@@ -8,50 +8,52 @@ import (
 	"meshtune/radio"
 )
 
-// A mute is a mesh peer that has sent no hello. Most are routers that have no agent yet. Such a
-// router cannot follow a plan, so the controller is told, and leaves the radio where it is.
-type mute struct {
+// A station is a mesh peer that has sent no hello. Once it has had the time to, it is a stranger:
+// most likely a router that has no agent yet. That cannot follow a plan, so the controller is told,
+// and leaves the radio where it is.
+type station struct {
 	mac   radio.MAC
 	since time.Duration
 	// otherKey says that it does have an agent, of another mesh or with a key that was withdrawn.
+	// It is then no stranger, and holds no radio.
 	otherKey bool
 }
 
-// hosting reports whether the radio may be all that a router without an agent has.
-func (t *transceiver) hosting() bool {
-	return slices.ContainsFunc(t.mutes, func(m mute) bool { return !m.otherKey })
+// mayServeStranger reports whether the radio may be all that a router without an agent has.
+func (t *transceiver) mayServeStranger() bool {
+	return slices.ContainsFunc(t.unknown, func(s station) bool { return !s.otherKey })
 }
 
 // RejectFrame counts a frame that was dropped on its way in.
 func (r *Router) RejectFrame(from radio.MAC, reason error) {
 	r.Reject(reason)
 	for _, t := range r.radios {
-		if at := slices.IndexFunc(t.mutes, func(m mute) bool { return m.mac == from }); at >= 0 {
-			t.mutes[at].otherKey = true
+		if at := slices.IndexFunc(t.unknown, func(s station) bool { return s.mac == from }); at >= 0 {
+			t.unknown[at].otherKey = true
 		}
 	}
 }
 
-// noticeStrangers compares a radio's stations with the peers that it has hellos from.
-func (r *Router) noticeStrangers(t *transceiver) {
-	var mutes []mute
+// noteStrangers compares the driver's list of a radio's peers with those that it has hellos from.
+func (r *Router) noteStrangers(t *transceiver) {
+	var unknown []station
 	var strangers []radio.MAC
-	for _, s := range t.Stations {
-		if !s.Peered || slices.ContainsFunc(t.peers, func(p *peer) bool { return p.mac == s.MAC }) {
+	for _, listed := range t.Stations {
+		if !listed.Peered || slices.ContainsFunc(t.peers, func(p *peer) bool { return p.mac == listed.MAC }) {
 			continue
 		}
-		m := mute{mac: s.MAC, since: r.clock.Now}
-		if at := slices.IndexFunc(t.mutes, func(m mute) bool { return m.mac == s.MAC }); at >= 0 {
-			m = t.mutes[at]
+		s := station{mac: listed.MAC, since: r.clock.Now}
+		if at := slices.IndexFunc(t.unknown, func(s station) bool { return s.mac == listed.MAC }); at >= 0 {
+			s = t.unknown[at]
 		}
-		mutes = append(mutes, m)
-		if !m.otherKey && r.clock.Now > m.since+r.cfg.Timings.Hello+r.cfg.Timings.Hello/2 && len(strangers) < wire.MaxNeighbours {
-			strangers = append(strangers, s.MAC)
+		unknown = append(unknown, s)
+		if !s.otherKey && r.clock.Now > s.since+r.timings.HelloOverdue() && len(strangers) < wire.MaxNeighbours {
+			strangers = append(strangers, s.mac)
 		}
 	}
 	slices.SortFunc(strangers, func(a, b radio.MAC) int { return slices.Compare(a[:], b[:]) })
-	if t.mutes = mutes; !slices.Equal(strangers, t.strangers) {
+	if t.unknown = unknown; !slices.Equal(strangers, t.strangers) {
 		t.strangers = strangers
-		r.changed()
+		r.reportSoon()
 	}
 }

@@ -40,17 +40,22 @@ var duties = [...]wire.Trouble{
 // Did tells the Router how a duty went this time.
 func (r *Router) Did(now time.Duration, duty Duty, err error) {
 	r.clock.Now = now
-	var reason string
-	if err != nil {
-		reason = wire.Clip(err.Error())
+	r.noteDuty(duty, err)
+}
+
+func (r *Router) noteDuty(duty Duty, err error) {
+	before := r.failed(dutyOf(duty))
+	switch {
+	case err != nil:
+		r.wake()
+		if r.fail(dutyOf(duty), r.timings.DutyBackoff(), wire.Clip(err.Error())).Reason != before.Reason {
+			r.log.Error("the router "+duties[duty].Cause, "reason", err)
+			r.reportSoon()
+		}
+	case before.Count > 0:
+		r.failures.Clear(dutyOf(duty))
+		r.reportSoon()
 	}
-	if reason == r.failing[duty] {
-		return
-	}
-	if r.failing[duty] = reason; err != nil {
-		r.cfg.Log.Error("the router "+duties[duty].Cause, "reason", err)
-	}
-	r.changed()
 }
 
 // Troubles lists what fails on the router now, the gravest first. A radio's own
@@ -67,14 +72,14 @@ func (r *Router) Troubles() []wire.Trouble {
 		}
 	}
 	for duty, trouble := range duties {
-		if reason := r.failing[duty]; reason != "" {
+		if reason := r.failed(dutyOf(Duty(duty))).Reason; reason != "" {
 			trouble.Cause += ": " + reason
 			add(trouble)
 		}
 	}
 	for _, t := range r.radios {
-		if t.tuner.failure != "" && t.Problem == "" {
-			add(wire.Trouble{Grave: true, Cause: "cannot set a radio: " + t.tuner.failure,
+		if reason := r.failed(tuneOf(t)).Reason; reason != "" && t.Problem == "" {
+			add(wire.Trouble{Grave: true, Cause: "cannot set a radio: " + reason,
 				Fix: "the agent keeps trying; its log and `dmesg` may say why"})
 		}
 		if t.Held != "" {

@@ -10,75 +10,82 @@ import (
 	"meshtune/radio"
 )
 
-// A tuner keeps track of the one request that the driver has for a radio. Each radio has its
-// own, so that one that is stuck delays no other.
-type tuner struct {
-	busy bool
-	// asked is the last request, or nil.
-	asked *radio.Setting
-	// failures counts how often in a row it was in vain, and failure says why it last was.
-	failures int
-	failure  string
-	retry    time.Duration
-}
+// A tunerState is what the driver is doing with a radio. Each radio has its own, so that one that
+// is stuck delays no other.
+//
+//	         startTuning            startTuning
+//	blocking ◀────────── resting ──────────────▶ moving
+//	    │                 ▲   ▲                    │
+//	    └───── Tuned ─────┘   └─────── Tuned ──────┘
+//
+// A request starts whenever a resting radio is not as [Router.wanted] and [Router.toBlock] say,
+// unless the same request has just failed or the driver is committing.
+type tunerState int
 
-// reconcile asks the driver for the wanted state of each radio that is not in it.
-func (r *Router) reconcile() {
+const (
+	// resting has no request under way.
+	resting tunerState = iota
+	// blocking stays on the air, while the driver changes which peers it refuses.
+	blocking
+	// moving is off the air, on its way to another channel.
+	moving
+)
+
+func (t *transceiver) busy() bool { return t.tuner != resting }
+
+// stepRadios asks the driver for the wanted state of each radio that is not in it.
+func (r *Router) stepRadios() {
 	// The driver commits the channels that the radios are on, so they must stand still for it.
 	if r.storage.committing != nil {
 		return
 	}
 	for i, c := range r.wanted() {
-		if t := r.radios[i]; !t.tuner.busy {
-			r.tune(t, c)
+		if t := r.radios[i]; !t.busy() {
+			r.stepResting(t, c)
 		}
 	}
 }
 
-func (r *Router) tune(t *transceiver, c mesh.Channel) {
-	want, moves, asked := radio.Setting{ID: t.ID, Channel: c}, c != 0 && c != t.Channel, t.tuner.asked
-	if !moves {
-		want.Blocked = r.toBlock(t)
+func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
+	want, state := radio.Setting{ID: t.ID, Channel: c}, moving
+	if c == 0 || c == t.Channel {
+		want.Blocked, state = r.toBlock(t), blocking
 		// Blocks outlive the agent that set them, so its first request is never left out.
-		if t.Index == 0 || asked != nil && slices.Equal(want.Blocked, t.blocked) {
-			r.forgetFailure(t)
+		if t.Index == 0 || t.request != nil && slices.Equal(want.Blocked, t.blocked) {
+			r.clearTuneFailure(t)
 			return
 		}
 	}
-	if asked == nil || asked.Channel != c {
-		r.forgetFailure(t)
-	} else if !r.clock.Due(t.tuner.retry) {
-		return
+	if t.request == nil || t.request.Channel != c {
+		r.clearTuneFailure(t)
 	}
-	if t.moving = moves; moves {
-		r.cfg.Log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", c)
-		t.peers = nil
+	if !r.waitOut(tuneOf(t)) {
+		r.startTuning(t, state, want)
 	}
-	t.tuner.busy, t.tuner.asked = true, &want
-	r.out.Tune(want)
 }
 
-func (r *Router) forgetFailure(t *transceiver) {
-	if t.tuner.failures > 0 {
-		t.tuner = tuner{asked: t.tuner.asked}
-		r.changed()
+func (r *Router) startTuning(t *transceiver, state tunerState, want radio.Setting) {
+	if t.tuner, t.request = state, &want; state == moving {
+		r.log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", want.Channel)
+		t.peers = nil
+		r.wake() // the other radios may block the twins of its links
 	}
+	r.out.Tune(want)
 }
 
 // Tuned ends a [Effects.Tune], with what the radio does afterwards.
 func (r *Router) Tuned(now time.Duration, status radio.Status, err error) {
 	r.clock.Now = now
-	at := slices.IndexFunc(r.radios, func(t *transceiver) bool { return t.tuner.busy && t.tuner.asked.ID == status.ID })
+	at := slices.IndexFunc(r.radios, func(t *transceiver) bool { return t.busy() && t.request.ID == status.ID })
 	if at < 0 {
 		return
 	}
 	t := r.radios[at]
-	want := *t.tuner.asked
-	t.tuner.busy = false
+	was, want := t.tuner, t.request
+	t.tuner = resting
 	r.observe(at, status)
-	if t.moving {
+	if was == moving {
 		// Even a radio that fell back to its channel has lost its peerings on the way.
-		t.moving = false
 		r.arrive(t)
 	}
 	if err == nil {
@@ -87,23 +94,28 @@ func (r *Router) Tuned(now time.Duration, status radio.Status, err error) {
 	r.wake()
 	arrived := want.Channel == 0 || want.Channel == t.Channel
 	if err == nil && arrived {
-		r.forgetFailure(t)
+		r.clearTuneFailure(t)
 		return
 	}
 	if err == nil {
 		err = errors.New(t.Interface + " stayed on its channel, though the driver reported success")
 	}
-	r.cfg.Log.Warn("cannot set a radio", "reason", err)
-	t.tuner.retry = now + wire.Backoff(r.cfg.Timings.Retry, t.tuner.failures, r.cfg.Timings.Search)
-	t.tuner.failures++
-	t.tuner.failure = err.Error()
-	r.changed()
-	if !arrived && r.rollout.phase == wire.OnTrial && want.Channel == r.rollout.part.RadioChannel(t.ID) {
-		r.object(r.rollout.part.Plan, err.Error(), false)
+	r.log.Warn("cannot set a radio", "reason", err)
+	r.fail(tuneOf(t), r.timings.TuneBackoff(), err.Error())
+	r.reportSoon()
+	if ro := &r.rollout; !arrived && ro.phase == wire.OnTrial && want.Channel == ro.part.RadioChannel(t.ID) {
+		r.object(wire.Objection{Plan: ro.part.Plan, Reason: err.Error()})
+	}
+}
+
+func (r *Router) clearTuneFailure(t *transceiver) {
+	if r.failed(tuneOf(t)).Count > 0 {
+		r.failures.Clear(tuneOf(t))
+		r.reportSoon()
 	}
 }
 
 // retuning reports whether the driver is at work on a radio, and is likely to be done soon.
 func (r *Router) retuning() bool {
-	return slices.ContainsFunc(r.radios, func(t *transceiver) bool { return t.tuner.busy && t.tuner.failures == 0 })
+	return slices.ContainsFunc(r.radios, func(t *transceiver) bool { return t.busy() && r.failed(tuneOf(t)).Count == 0 })
 }

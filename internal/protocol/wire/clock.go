@@ -9,7 +9,8 @@ import (
 const Never = time.Duration(math.MaxInt64)
 
 // A Clock gives the agent's and the controller's decisions their sense of time. Whoever runs
-// them sets the time with each event, and calls again when the clock's alarm says so.
+// them sets the time with each event, and calls Tick when the clock's alarm says so. Each Tick
+// starts with no alarm, and whatever still waits sets it again.
 type Clock struct {
 	// Now counts from the start of the process.
 	Now time.Duration
@@ -17,22 +18,16 @@ type Clock struct {
 	Alarm time.Duration
 }
 
-// Due reports whether a time has come, and sets the alarm for it if it has not.
-func (c *Clock) Due(t time.Duration) bool {
-	if c.Now >= t {
-		return true
+// WaitFor sets the alarm for a time that has not come, and reports whether there is one to wait for.
+func (c *Clock) WaitFor(t time.Duration) (waiting bool) {
+	if c.Now < t {
+		c.Alarm = min(c.Alarm, t)
 	}
-	c.Alarm = min(c.Alarm, t)
-	return false
+	return c.Now < t
 }
 
-// After returns the time a while from now, and sets the alarm for it.
-func (c *Clock) After(d time.Duration) time.Duration {
+// WakeIn sets the alarm for a while from now, and returns that time.
+func (c *Clock) WakeIn(d time.Duration) time.Duration {
 	c.Alarm = min(c.Alarm, c.Now+d)
 	return c.Now + d
-}
-
-// Backoff doubles a pause for each failure so far, up to a limit.
-func Backoff(pause time.Duration, failures int, limit time.Duration) time.Duration {
-	return min(pause<<min(failures, 16), limit)
 }

@@ -60,7 +60,7 @@ func (p PlanID) Compare(q PlanID) int {
 	return cmp.Or(cmp.Compare(p.Number, q.Number), cmp.Compare(p.Tag, q.Tag))
 }
 
-// A Phase is where an agent stands in a rollout.
+// A Phase is where an agent stands in a rollout. The rollout of package router has the transitions.
 //
 //	         stage           switch           countdown ends
 //	Running ───────▶ Staged ───────▶ Armed ─────────────────▶ OnTrial
@@ -71,9 +71,13 @@ type Phase int
 
 // The phases.
 const (
+	// Running has no pending plan. Only in this phase does a router search.
 	Running Phase = iota
+	// Staged has accepted a plan, and refuses any other. No radio has moved.
 	Staged
+	// Armed has the order to switch, and counts down. Operators see it as "switching".
 	Armed
+	// OnTrial has its radios on the pending plan, which is not on its flash.
 	OnTrial
 )
 

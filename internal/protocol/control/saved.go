@@ -1,10 +1,13 @@
 package control
 
 import (
+	"cmp"
 	"maps"
 	"net/netip"
 	"slices"
+	"time"
 
+	"meshtune/internal/protocol/failure"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
@@ -49,7 +52,7 @@ type Lesson struct {
 func (c *Controller) save() {
 	state := State{
 		Number: c.number, Running: c.running.Number, Tag: c.running.Tag, Score: c.score, History: c.history,
-		Lessons: c.lessons(), Held: c.planner.held, Rotating: c.keys.rotating, Controllers: map[string]netip.AddrPort{},
+		Lessons: c.lessons(), Held: c.rolledBack, Rotating: c.keys.rotating, Controllers: map[string]netip.AddrPort{},
 	}
 	if c.verdict.plan == c.running {
 		state.Confirmed = c.verdict.order
@@ -64,7 +67,7 @@ func (c *Controller) save() {
 	c.unsaved = ""
 	if err := c.out.Save(state); err != nil {
 		c.unsaved = err.Error()
-		c.cfg.Log.Error("cannot save the state", "reason", err)
+		c.log.Error("cannot save the state", "reason", err)
 	}
 }
 
@@ -86,21 +89,49 @@ func (c *Controller) restore(state *State) {
 			continue
 		}
 		if n := c.takeReport(c.roster.byID[m.From], m); n != nil {
-			if n.presence = held; router.Gone {
-				n.presence, n.heard = gone, -c.cfg.Timings.Hold
+			if n.presence = silent; router.Gone {
+				n.presence, n.heard = gone, -c.timings.Hold
 			}
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(state.Controllers)) {
-		c.peer(id, state.Controllers[id])
+		c.addPeer(id, state.Controllers[id])
 	}
 	c.number = max(c.number, state.Number)
 	if running := (wire.PlanID{Number: state.Running, Tag: state.Tag}); running.Compare(c.running) >= 0 {
 		c.running, c.verdict.plan, c.verdict.order = running, running, state.Confirmed
 	}
-	c.score, c.history, c.planner.held, c.keys.rotating = state.Score, state.History, state.Held, state.Rotating
+	c.score, c.history, c.rolledBack, c.keys.rotating = state.Score, state.History, state.Held, state.Rotating
 	c.recall(state.Lessons)
-	c.again("the controller started")
+	c.requestPlan("the controller started")
+}
+
+// lessons returns the failures that outlast a restart: those that keep plans from being tried twice.
+func (c *Controller) lessons() []Lesson {
+	var lessons []Lesson
+	for a, e := range c.failures.Paused(c.clock.Now) {
+		if a.action == useChannel || a.action == moveNode {
+			lesson := Lesson{Channel: a.channel, Seconds: (e.Until - c.clock.Now).Seconds()}
+			if a.node != nil {
+				lesson.Node = a.node.id
+			}
+			lessons = append(lessons, lesson)
+		}
+	}
+	slices.SortFunc(lessons, func(a, b Lesson) int { return cmp.Or(cmp.Compare(a.Node, b.Node), cmp.Compare(a.Channel, b.Channel)) })
+	return lessons
+}
+
+func (c *Controller) recall(lessons []Lesson) {
+	for _, lesson := range lessons {
+		a := attempt{action: useChannel, node: c.roster.byID[lesson.Node], channel: lesson.Channel}
+		if lesson.Channel == 0 {
+			a.action = moveNode
+		}
+		if rest := time.Duration(lesson.Seconds * float64(time.Second)); a.node != nil || lesson.Node == "" {
+			c.fail(a, failure.Backoff{First: rest, Limit: rest, Memory: c.timings.Memory})
+		}
+	}
 }
 
 // Addresses returns where the routers were last heard, for a gossip that has no member to start from.

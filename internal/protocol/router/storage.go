@@ -5,7 +5,6 @@ import (
 	"encoding/hex"
 	"maps"
 	"slices"
-	"time"
 
 	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
@@ -29,11 +28,8 @@ type storage struct {
 	state State
 	// part is the confirmed plan, or nil.
 	part *wire.Part
-	// retry is when to save again, after a failure.
-	retry time.Duration
 	// committing has the radios' channels while the driver commits them, and is nil otherwise.
 	committing []mesh.Channel
-	nextCommit time.Duration
 }
 
 // Identify returns a router's ID, which comes from its radios. It stays when a radio is
@@ -63,7 +59,7 @@ func radioIDs(radios []radio.Status) []string {
 
 func (r *Router) restore(saved *State) {
 	if saved == nil || saved.Node != r.cfg.ID {
-		r.begin()
+		r.startAfresh()
 		return
 	}
 	r.storage.state = *saved
@@ -72,7 +68,7 @@ func (r *Router) restore(saved *State) {
 	}
 	command, err := r.cfg.Seal.Open(saved.Staged)
 	if err != nil || command.Stage == nil {
-		r.cfg.Log.Warn("the saved plan is from another controller; keeping only its channels")
+		r.log.Warn("the saved plan is from another controller; keeping only its channels")
 		r.storage.state.Staged, r.storage.state.Confirmed = nil, nil
 		return
 	}
@@ -80,35 +76,39 @@ func (r *Router) restore(saved *State) {
 	r.rollout.verdict, r.rollout.verdictPlan = saved.Confirmed, command.Stage.Plan
 }
 
-// begin makes the state of a first run. Radios that are in the mesh already stay where they
+// startAfresh makes the state of a first run. Radios that are in the mesh already stay where they
 // are, since installing meshtune must not cut a router off; and that is saved, so that even
 // the first trial can be rolled back after a restart.
-func (r *Router) begin() {
+func (r *Router) startAfresh() {
 	r.storage.state = State{}
-	for i := range r.radios {
-		r.keepInPlace(i)
+	for i, t := range r.radios {
+		if r.runsOwnChannel(i) {
+			r.confirmChannel(t)
+		}
 	}
 	r.save()
 }
 
-// welcome does the same for a radio that turns up later.
-func (r *Router) welcome(i int) {
-	if state := &r.storage.state; state.Node != "" && !slices.Contains(state.Radios, r.radios[i].ID) && r.keepInPlace(i) {
+// keepLateRadio does the same for a radio that turns up later.
+func (r *Router) keepLateRadio(i int) {
+	if t, state := r.radios[i], &r.storage.state; state.Node != "" && !slices.Contains(state.Radios, t.ID) && r.runsOwnChannel(i) {
+		r.confirmChannel(t)
 		r.save()
 	}
 }
 
-// keepInPlace confirms a radio's channel, unless that is its home channel or an earlier radio's.
-func (r *Router) keepInPlace(i int) bool {
-	t, state := r.radios[i], &r.storage.state
-	if t.Channel == 0 || state.Channels[t.ID] != 0 || i < len(r.settings.Home) && t.Channel == r.settings.Home[i] ||
-		slices.ContainsFunc(r.radios[:i], func(other *transceiver) bool { return other.Channel == t.Channel }) {
-		return false
-	}
+// runsOwnChannel reports whether a radio with no confirmed channel is on one that is neither its
+// home channel nor an earlier radio's.
+func (r *Router) runsOwnChannel(i int) bool {
+	t := r.radios[i]
+	return t.Channel != 0 && r.storage.state.Channels[t.ID] == 0 && (i >= len(r.settings.Home) || t.Channel != r.settings.Home[i]) &&
+		!slices.ContainsFunc(r.radios[:i], func(other *transceiver) bool { return other.Channel == t.Channel })
+}
+
+func (r *Router) confirmChannel(t *transceiver) {
 	channels := map[string]mesh.Channel{t.ID: t.Channel}
-	maps.Copy(channels, state.Channels)
-	state.Channels = channels
-	return true
+	maps.Copy(channels, r.storage.state.Channels)
+	r.storage.state.Channels = channels
 }
 
 // adopt makes a part the confirmed plan.
@@ -122,7 +122,8 @@ func (r *Router) adopt(part *wire.Part, staged, confirmed *wire.Signed) {
 	for _, t := range r.radios {
 		t.borrowed = 0
 	}
-	r.storage.part, r.storage.nextCommit = part, 0
+	r.failures.Lift(dutyOf(CommitPlan), r.clock.Now)
+	r.storage.part = part
 	r.storage.state = State{Channels: channels, Staged: staged, Confirmed: confirmed}
 	r.save()
 }
@@ -137,14 +138,12 @@ func (r *Router) save() {
 			s.state.Radios = append(s.state.Radios, t.ID)
 		}
 	}
-	err := r.out.Save(s.state)
-	if r.Did(r.clock.Now, SaveState, err); err != nil {
-		s.retry = r.clock.After(r.cfg.Timings.Search)
-	}
+	r.noteDuty(SaveState, r.out.Save(s.state))
 }
 
-func (r *Router) retrySave() {
-	if r.failing[SaveState] != "" && r.clock.Due(r.storage.retry) {
+// stepSave makes up for a save that failed.
+func (r *Router) stepSave() {
+	if save := dutyOf(SaveState); r.failed(save).Count > 0 && !r.waitOut(save) {
 		r.save()
 	}
 }

@@ -1,0 +1,168 @@
+package control
+
+import (
+	"slices"
+
+	"meshtune/internal/protocol/failure"
+	"meshtune/mesh"
+)
+
+const (
+	// maxFailures bounds the record, as maxLinks does the links.
+	maxFailures = 2 * maxLinks
+	// maxFailedRollouts is how many may fail in a row before the controller gives up moving radios.
+	maxFailedRollouts = 4
+	// flapping is how many recent failures make a link one that no trial waits for.
+	flapping = 3
+	// maxFailedTrials is how many a link may fail in a row before no trial waits for it.
+	maxFailedTrials = 2
+)
+
+// An attempt is something that the controller tries, and where. Its failures go into the
+// controller's one record. Each failed rollout so takes a choice away from the solver: no plan is
+// tried twice, and in the end only the present channels are left.
+type attempt struct {
+	action  action
+	node    *node
+	link    *link
+	channel mesh.Channel
+}
+
+type action int
+
+const (
+	// solve fails when the solver cannot take the topology. The pause holds back routine plans.
+	solve action = iota
+	// rollOut fails with each abort, and a confirm clears it. The pause holds back routine plans.
+	rollOut
+
+	// takePlan fails at a node that objects, does not answer a stage or does not come back from a
+	// trial. In the pause, its being off the plan is no reason to plan.
+	takePlan
+	// moveNode fails with it, once the fault is surely the node's. In the pause, plans pin its radios.
+	moveNode
+	// useChannel fails at both nodes of a link that fails its trial on the channel, and with no node
+	// once crossChannel shows the channel to be bad everywhere. In the pause, plans avoid it.
+	useChannel
+	// crossChannel is the same failure, at the link. Any link that passes on the channel clears it.
+	crossChannel
+	// passTrial counts those of a link on all channels, until it passes one.
+	passTrial
+
+	// keepLinkUp fails each time that a link goes down. The pause is how long the link must then stay
+	// down, or work, to count as a change.
+	keepLinkUp
+	// trustLink fails when a link is given up. In the pause, beacons are no reason to plan it again.
+	trustLink
+
+	// readFrames fails at a node that gets messages with the wrong key. In the pause, those explain
+	// the unknown radios that it hears.
+	readFrames
+	// invite fails when nobody takes an invitation up. The pause holds back the next.
+	invite
+)
+
+// failed returns what is known of an attempt's failures.
+func (c *Controller) failed(a attempt) failure.Entry { return c.failures.Get(a, c.clock.Now) }
+
+// backingOff reports whether the pause after an attempt's last failure still lasts.
+func (c *Controller) backingOff(a attempt) bool { return c.clock.Now < c.failed(a).Until }
+
+// fail notes that an attempt has failed.
+func (c *Controller) fail(a attempt, b failure.Backoff) failure.Entry {
+	return c.failures.Add(a, c.clock.Now, b, "")
+}
+
+// gaveUp reports whether routine plans may no longer move radios.
+func (c *Controller) gaveUp() bool {
+	return c.failed(attempt{action: rollOut}).Count >= maxFailedRollouts
+}
+
+// pinned reports whether plans leave a router's radios where they are.
+func (c *Controller) pinned(n *node) bool { return c.backingOff(attempt{action: moveNode, node: n}) }
+
+// avoids reports whether plans keep a router off a channel. It may always stay where it is.
+func (c *Controller) avoids(n *node, channel mesh.Channel) bool {
+	return (c.backingOff(attempt{action: useChannel, node: n, channel: channel}) || c.backingOff(attempt{action: useChannel, channel: channel})) &&
+		!n.isOn(channel)
+}
+
+// blame notes that a rollout failed at a router.
+func (c *Controller) blame(n *node) {
+	c.fail(attempt{action: takePlan, node: n}, c.timings.RouterBackoff())
+	c.fail(attempt{action: moveNode, node: n}, c.timings.PinBackoff())
+}
+
+// suspect notes that a router did not come back from a trial. Another's fault may have cut it off,
+// so it is blamed only the second time.
+func (c *Controller) suspect(n *node) {
+	if a := (attempt{action: takePlan, node: n}); c.failed(a).Count == 0 {
+		c.fail(a, c.timings.RouterBackoff())
+	} else {
+		c.blame(n)
+	}
+}
+
+// blameLinks keeps the links that failed a trial off their channels. The whole mesh avoids a
+// channel on which none works, unless one router can be at fault for all that failed.
+func (c *Controller) blameLinks(down, working []mesh.Link) {
+	backoff := c.timings.ChannelBackoff()
+	for _, planned := range down {
+		l := c.links.byEnds[planned.Ends()]
+		c.fail(attempt{action: useChannel, node: l.a, channel: planned.Channel}, backoff)
+		c.fail(attempt{action: useChannel, node: l.b, channel: planned.Channel}, backoff)
+		c.fail(attempt{action: crossChannel, link: l, channel: planned.Channel}, backoff)
+		c.fail(attempt{action: passTrial, link: l}, backoff)
+	}
+	failed := map[mesh.Channel][]*link{}
+	for a := range c.failures.Paused(c.clock.Now) {
+		if a.action == crossChannel {
+			failed[a.channel] = append(failed[a.channel], a.link)
+		}
+	}
+	for channel, links := range failed {
+		works := slices.ContainsFunc(working, func(l mesh.Link) bool { return l.Channel == channel })
+		if !works && meetAtOneNode(links) {
+			continue
+		}
+		if !works {
+			c.fail(attempt{action: useChannel, channel: channel}, backoff)
+		}
+		for _, l := range links {
+			c.failures.Clear(attempt{action: crossChannel, link: l, channel: channel})
+		}
+	}
+}
+
+func meetAtOneNode(links []*link) bool {
+	return slices.ContainsFunc([]*node{links[0].a, links[0].b}, func(n *node) bool {
+		return !slices.ContainsFunc(links, func(l *link) bool { return l.a != n && l.b != n })
+	})
+}
+
+// noteSuccess clears the failures that a confirmed plan disproves. The routers that it had to leave
+// in place get one more chance, since most faults pass.
+func (c *Controller) noteSuccess(ro *rollout) {
+	c.failures.Clear(attempt{action: rollOut})
+	for _, planned := range ro.links {
+		if l := c.links.byEnds[planned.Ends()]; l != nil && slices.Contains(l.up, planned.Channel) {
+			c.failures.Clear(attempt{action: passTrial, link: l})
+		}
+	}
+	for _, s := range ro.shares {
+		switch move := (attempt{action: moveNode, node: s.node}); {
+		case !c.pinned(s.node) && s.moves:
+			c.failures.Clear(move)
+			c.failures.Clear(attempt{action: takePlan, node: s.node})
+		case c.pinned(s.node) && !c.failed(move).Lifted:
+			c.failures.Lift(move, c.clock.Now)
+			c.requestPlan(s.node.label() + " answers again")
+		}
+	}
+}
+
+// forgetFailures is for an operator who has mended their cause. What the air and its other users
+// do is not mended so, and stays on record.
+func (c *Controller) forgetFailures() {
+	c.failures.ClearFunc(func(a attempt) bool { return a.action != keepLinkUp && a.action != readFrames && a.action != invite })
+}

@@ -1,0 +1,177 @@
+package control
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
+	"meshtune/mesh"
+	"meshtune/solver"
+)
+
+// A proposal is a plan that is ready to be rolled out.
+type proposal struct {
+	record api.Rollout
+	// parts has each router's, by ID.
+	parts map[string]*wire.Part
+	links []mesh.Link
+	// kind and generation are those of its job.
+	kind       jobKind
+	generation int
+}
+
+// Progress tells the Controller how the running job is doing.
+func (c *Controller) Progress(p solver.Progress) {
+	c.planner.progress = api.Search{Seconds: p.Elapsed.Seconds(), Conflicts: p.Conflicts}
+}
+
+// Solved ends a [Effects.Solve], and with it the state planning.
+func (c *Controller) Solved(now time.Duration, out *Outcome) {
+	c.clock.Now = now
+	job := out.job
+	if job != c.job {
+		return // the controller has stood by since
+	}
+	c.clock.WakeIn(0)
+	c.noteOutcome(out)
+	chosen, summary := c.choose(out)
+	if chosen == nil {
+		c.log.Info("no rollout", "reason", summary)
+		c.decide(job, api.Decision{Summary: summary, Failed: out.err != nil || job.kind == rollback})
+		if out.kept != nil && job.kind != rollback {
+			c.planner.noLinks, c.planner.retryAt = out.err == nil && len(out.kept.plan.Links) == 0, c.unplannedLinkDue(out.kept.plan)
+		}
+		c.becomeSettling()
+		return
+	}
+	c.number++
+	p := c.newProposal(job, chosen.plan, out.kept.plan.Conflicts)
+	c.decide(job, api.Decision{Plan: c.number, Summary: summary})
+	c.log.Info("planned", "plan", c.number, "conflicts", chosen.plan.Conflicts, "before", out.kept.plan.Conflicts, "retunes", len(p.record.Moves))
+	if job.dryRun || c.settings.Manual && job.kind != rollback {
+		c.becomeProposed(p)
+	} else if err := c.stageIfSafe(p); err != nil {
+		c.decide(job, api.Decision{Summary: err.Error(), Failed: true})
+		c.requestPlan(job.cause)
+		c.becomeSettling()
+	}
+}
+
+// decide tells the operator what came of a job.
+func (c *Controller) decide(job *Job, d api.Decision) {
+	d.Request = max(c.planner.decision.Request, job.request)
+	c.planner.decision = d
+}
+
+// noteOutcome keeps what a job says of the mesh as it is, whether or not a rollout follows.
+func (c *Controller) noteOutcome(out *Outcome) {
+	c.planner.solverError = ""
+	if out.err != nil {
+		c.planner.solverError = out.err.Error()
+		c.log.Warn("cannot plan", "reason", out.err)
+	}
+	if out.kept == nil {
+		c.fail(attempt{action: solve}, c.timings.SolveBackoff())
+	} else if out.job.kind != rollback {
+		c.score = scoreOf(out.kept.plan)
+	}
+}
+
+// stageIfSafe starts to roll a plan out, or says why not.
+func (c *Controller) stageIfSafe(p *proposal) error {
+	if c.outranked() || c.rolloutElsewhere() {
+		return errors.New("another rollout is under way")
+	}
+	if p.record.Number <= c.running.Number {
+		return errors.New("another controller has confirmed a newer plan")
+	}
+	if err := c.enforceHolds(p); err != nil {
+		return err
+	}
+	c.becomeStaging(p)
+	return nil
+}
+
+// choose picks the plan to roll out, or none, and says why.
+func (c *Controller) choose(out *Outcome) (*choice, string) {
+	job, kept, best := out.job, out.kept, out.best
+	if kept == nil || job.kind == rollback && best == nil {
+		return nil, "cannot plan: " + out.err.Error()
+	}
+	if job.kind == rollback {
+		return c.chooseRollback(best)
+	}
+	gain := out.gain()
+	onlyMend := c.rolledBack && job.kind != replan
+	switch {
+	case out.lacking || out.broken && (!onlyMend || job.snapshot.inviting):
+		return best, "the present channels do not serve every link within the rules"
+	case gain > 0 && !onlyMend && (job.kind == replan || gain >= c.settings.MinGain):
+		return best, fmt.Sprintf("%.1f%% less interference", 100*gain)
+	case len(kept.plan.Links) > 0 && (c.offPlan() != nil || c.clock.Now >= c.unplannedLinkDue(kept.plan)):
+		return kept, "no radio needs to move, but routers or links are not in the running plan"
+	}
+	return nil, out.whyNot()
+}
+
+func (c *Controller) chooseRollback(old *choice) (*choice, string) {
+	planned := linkSet(old.plan.Links)
+	for _, l := range c.links.all {
+		if l.isUp() && !planned[l.ends()] {
+			return nil, fmt.Sprintf("the old channels would break %v", l)
+		}
+	}
+	return old, "back to the channels before the last plan"
+}
+
+// unplannedLinkDue returns when to roll out a plan for the trusted links that it has and the
+// running plan lacks, or [wire.Never]. One at a router that has just failed a rollout has to wait. So
+// has one that is down: it may return before it loses its trust, and that would count as no change.
+func (c *Controller) unplannedLinkDue(plan *mesh.Plan) time.Duration {
+	earliest := wire.Never
+	for _, planned := range plan.Links {
+		if l := c.links.byEnds[planned.Ends()]; l != nil && l.trusted && l.planned() == 0 {
+			due := max(c.failed(attempt{action: takePlan, node: l.a}).Until, c.failed(attempt{action: takePlan, node: l.b}).Until)
+			if !l.isUp() {
+				due = max(due, c.clock.Now+c.timings.Search)
+			}
+			earliest = min(earliest, due)
+		}
+	}
+	return earliest
+}
+
+func (c *Controller) newProposal(job *Job, plan *mesh.Plan, conflictsBefore int) *proposal {
+	p := &proposal{
+		parts: job.snapshot.parts(plan), links: plan.Links, kind: job.kind, generation: job.generation,
+		record: api.Rollout{Number: c.number, Cause: job.cause, Result: api.ResultProposed,
+			Score: scoreOf(plan), ConflictsBefore: conflictsBefore, Moves: []api.Move{}},
+	}
+	if job.kind == rollback {
+		// A rollback pins every radio, and its bound holds only under those pins.
+		p.record.ConflictsBefore, p.record.LowerBound = c.score.Conflicts, c.score.LowerBound
+	}
+	for _, n := range c.roster.all {
+		if n.presence != present {
+			continue
+		}
+		if p.parts[n.id] == nil && !slices.ContainsFunc(n.report.Radios, wire.Radio.Usable) {
+			p.parts[n.id] = &wire.Part{Node: n.id}
+		}
+		for _, r := range n.report.Radios {
+			if to := p.parts[n.id].RadioChannel(r.ID); cmp.Or(to, r.Channel) != r.Channel {
+				p.record.Moves = append(p.record.Moves, api.Move{Node: n.id, Radio: r.ID, Interface: r.Interface, From: r.Channel, To: to})
+			}
+		}
+	}
+	return p
+}
+
+func scoreOf(plan *mesh.Plan) api.Score {
+	return api.Score{Conflicts: plan.Conflicts, SingleChannelConflicts: plan.SingleChannelConflicts,
+		HomeChannelConflicts: plan.HomeChannelConflicts, LowerBound: plan.LowerBound}
+}

@@ -1,0 +1,242 @@
+package control
+
+import (
+	"fmt"
+	"slices"
+
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
+	"meshtune/mesh"
+)
+
+// A state is what the controller is doing. Each has a become function, which is the only way in,
+// and a step function, which each Tick calls.
+//
+//	             idle                  ┌──▶ proposed ──┐
+//	             ▲  │                  │               │
+//	             │  ▼                  │               ▼
+//	standby ──▶ settling ──▶ planning ─┴───────────▶ staging ──▶ countdown ──▶ trial
+//	              ▲             │                      │            │            │
+//	              └─────────────┴──────────────────────┴────────────┴────────────┘
+//	                 no plan                         abort        abort    confirm, abort
+//
+//	from       on                                                             to
+//	any        a claim from a better controller, which aborts any rollout     standby
+//	standby    no such claim for Timings.Silence                              settling
+//	idle       a reason to plan, or a rollout that is not this controller's   settling
+//	settling   neither                                                        idle
+//	settling   no change for Timings.Settle, and no rollout anywhere          planning
+//	planning   a plan that is worth rolling out                               staging
+//	planning   the same, in manual mode or a dry run                          proposed
+//	planning   no such plan                                                   settling
+//	proposed   the operator's Apply                                           staging
+//	proposed   a change                                                       settling
+//	proposed   any other reason to plan, as from settling                     planning
+//	staging    all that matter have accepted, and no link would be cut        countdown
+//	staging    an objection, silence, or a link that would be cut             settling, by abort
+//	countdown  its end                                                        trial
+//	trial      all routers are back, and the required links work              settling, by confirm
+//	trial      Timings.Verdict passes                                         settling, by abort
+//
+// An objection or a router that drops out aborts a countdown or a trial too, and the operator's
+// Rollback aborts any rollout. Otherwise Replan and Rollback lead from idle, settling or proposed
+// to planning. The controller only ever ends a trial early: if it dies, the agents end it themselves.
+type state int
+
+const (
+	// standby takes all reports and decides nothing. A controller starts here.
+	standby state = iota
+	// idle leads, and has nothing to do.
+	idle
+	// settling has a reason to plan, and waits for the mesh to be still.
+	settling
+	// planning waits for the solver.
+	planning
+	// proposed has a plan, and waits for the operator.
+	proposed
+	// staging sends each router its part, and waits for the answers. No radio has moved.
+	staging
+	// countdown has ordered the switch.
+	countdown
+	// trial waits for the routers to prove the plan.
+	trial
+)
+
+var stateNames = [...]string{
+	standby: api.StateStandby, idle: api.StateIdle, settling: api.StateSettling, planning: api.StatePlanning,
+	proposed: api.StateProposed, staging: api.StateStaging, countdown: api.StateSwitch, trial: api.StateTrial,
+}
+
+// work is what belongs to a state. At most one of its fields is set.
+type work struct {
+	// job is set while planning.
+	job *Job
+	// proposal is set while proposed.
+	proposal *proposal
+	// rollout is set in staging, countdown and trial.
+	rollout *rollout
+}
+
+// enter drops what belonged to the old state.
+func (c *Controller) enter(s state, w work) {
+	if (w.rollout == nil) != (c.rollout == nil) {
+		c.peers.nextClaim = 0 // the others must hear of it
+	}
+	c.state, c.work = s, w
+}
+
+func (c *Controller) step() {
+	if c.state != standby && c.outranked() {
+		c.becomeStandby()
+	}
+	// One Tick goes through all the transitions that are due.
+	for from := state(-1); from != c.state; {
+		switch from = c.state; from {
+		case standby:
+			c.stepStandby()
+		case idle:
+			c.stepIdle()
+		case settling:
+			c.stepSettling()
+		case planning: // left by Solved
+		case proposed:
+			c.stepProposed()
+		case staging:
+			c.stepStaging(c.rollout)
+		case countdown:
+			c.stepCountdown(c.rollout)
+		case trial:
+			c.stepTrial(c.rollout)
+		}
+	}
+}
+
+func (c *Controller) becomeStandby() {
+	c.log.Info("standing by for a controller of higher priority")
+	const reason = "a controller of higher priority has taken over"
+	if c.rollout != nil {
+		c.abort(reason)
+	} else if c.job != nil {
+		c.decide(c.job, api.Decision{Summary: reason, Failed: true})
+	}
+	c.enter(standby, work{})
+}
+
+func (c *Controller) stepStandby() {
+	switch p := &c.planner; {
+	case !c.outranked():
+		c.log.Info("taking the lead")
+		c.becomeSettling()
+	case c.offPlan() == nil && c.clock.Now > p.lastChange+c.timings.Hold:
+		p.cause = "" // the leader has seen to it
+	}
+}
+
+func (c *Controller) becomeIdle() { c.enter(idle, work{}) }
+
+func (c *Controller) stepIdle() {
+	if c.unsettled() {
+		c.becomeSettling()
+	}
+}
+
+func (c *Controller) becomeSettling() { c.enter(settling, work{}) }
+
+func (c *Controller) stepSettling() {
+	if c.unsettled() {
+		c.planOnceSettled()
+	} else {
+		c.becomeIdle()
+	}
+}
+
+func (c *Controller) becomePlanning(job *Job) {
+	job.rules, job.search, job.generation = c.settings.Rules, c.settings.Search, c.planner.generation
+	if job.search.Seed == 0 {
+		job.search.Seed = c.cfg.Rand.Uint64()
+	}
+	if !job.dryRun {
+		c.planner.cause, c.planner.retryAt = "", wire.Never
+		for _, n := range c.roster.all {
+			n.plannedAround = n.presence == silent
+		}
+	}
+	c.enter(planning, work{job: job})
+	c.planner.progress = api.Search{}
+	t := &job.snapshot.topology
+	c.log.Info("planning", "cause", job.cause, "routers", len(t.Nodes), "links", len(t.Links))
+	c.out.Solve(job)
+}
+
+func (c *Controller) becomeProposed(p *proposal) {
+	c.log.Info("the plan waits for `meshtune apply`", "plan", p.record.Number)
+	c.enter(proposed, work{proposal: p})
+}
+
+func (c *Controller) stepProposed() {
+	if c.proposal.generation != c.planner.generation {
+		c.becomeSettling()
+	} else {
+		c.planOnceSettled()
+	}
+}
+
+// becomeStaging stages a plan on every router that is there, also on those that it does not move:
+// each takes one plan at a time, which is what keeps two controllers apart.
+func (c *Controller) becomeStaging(p *proposal) {
+	ro := &rollout{proposal: p, id: wire.PlanID{Number: p.record.Number, Tag: c.cfg.Rand.Uint32()}, deadline: c.clock.Now + c.timings.Stage}
+	for _, n := range c.roster.all {
+		part := p.parts[n.id]
+		if part != nil && (n.presence == present || slices.ContainsFunc(p.record.Moves, func(m api.Move) bool { return m.Node == n.id })) {
+			part.Plan = ro.id
+			ro.shares = append(ro.shares, &share{node: n, part: part, moves: !n.tunedTo(part)})
+		}
+	}
+	p.record.Result = api.ResultRollingOut
+	c.enter(staging, work{rollout: ro})
+	c.log.Info("staging", "plan", ro.id.Number, "routers", len(ro.shares))
+	c.clock.WakeIn(0)
+}
+
+func (c *Controller) becomeCountdown(ro *rollout) {
+	notice := c.timings.Countdown
+	if !ro.moves() {
+		notice = c.timings.ShortCountdown() // nothing has to happen at the same moment
+	}
+	ro.required = slices.DeleteFunc(slices.Clone(ro.links), func(l mesh.Link) bool { return !c.required(c.links.byEnds[l.Ends()]) })
+	ro.order = c.cfg.Seal.Sign(wire.Command{Order: &wire.Order{Plan: ro.id, Step: wire.Switch, Countdown: notice, Trial: c.timings.Trial}})
+	ro.switchAt, ro.nextCall = c.clock.Now+notice, 0
+	c.lastTrial.plan, c.lastTrial.over = ro.id, ro.switchAt+c.timings.SlowestTrial()
+	c.enter(countdown, work{rollout: ro})
+	c.log.Info("switching", "plan", ro.id.Number, "in", notice)
+}
+
+func (c *Controller) becomeTrial(ro *rollout) {
+	ro.deadline = ro.switchAt + c.timings.Verdict()
+	c.enter(trial, work{rollout: ro})
+}
+
+// confirm makes a trial's plan the running one.
+func (c *Controller) confirm(ro *rollout) {
+	c.running, c.score = ro.id, ro.record.Score
+	c.trustPlanned(ro.links)
+	c.rolledBack = ro.kind == rollback || c.rolledBack && ro.kind != replan
+	c.planner.notBefore = c.clock.Now + c.timings.VerdictSpread()
+	c.noteSuccess(ro)
+	c.log.Info("confirmed", "plan", ro.id.Number, "conflicts", ro.record.Conflicts, "links", len(ro.links))
+	c.endRollout(wire.Confirm, api.ResultConfirmed, "")
+}
+
+// abort calls the rollout off, and sees to the next try.
+func (c *Controller) abort(reason string) {
+	ro := c.rollout
+	c.log.Warn("called off", "plan", ro.id.Number, "reason", reason)
+	switch failures := c.fail(attempt{action: rollOut}, c.timings.RolloutBackoff()).Count; {
+	case failures > maxFailedRollouts:
+		// That plan will move no radio, and only put on record where they are.
+		c.planner.retryAt = c.clock.Now + c.timings.GiveUpBackoff().Pause(failures-maxFailedRollouts)
+	case ro.kind != rollback:
+		c.requestPlan(fmt.Sprintf("plan %d failed", ro.id.Number))
+	}
+	c.endRollout(wire.Abort, api.ResultFailed, reason)
+}
