@@ -48,8 +48,9 @@ test-install test-kernel: test-%:
 
 .PHONY: soak scale fuzz
 
+# Each run starts at a new seed, and prints it. The tests keep to fixed ones.
 soak:
-	go run ./lab/soak -histories 10000
+	go run ./lab/soak -histories 10000 $(ARGS)
 
 scale: build
 	go build -o bin/scale ./lab/scale

@@ -38,6 +38,10 @@ type result struct {
 	events uint64
 }
 
+func (r result) String() string {
+	return fmt.Sprintf("seed %d (%d routers): %s", r.seed, r.routers, r.failure)
+}
+
 // A history is a world in which things go wrong.
 type history struct {
 	*meshtest.World

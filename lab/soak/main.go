@@ -1,7 +1,7 @@
 // Command soak runs the real agent's and controller's decisions through seeded histories of
 // faults, on a virtual clock, and checks that no router is lost.
 //
-//	go run ./lab/soak -histories 10000     many histories, and a summary
+//	go run ./lab/soak -histories 10000     many new histories, and a summary
 //	go run ./lab/soak -seed 1234           the story of one
 //	go run ./lab/soak -without relaying    with a safeguard off, to see the checks fail
 package main
@@ -9,7 +9,9 @@ package main
 import (
 	"flag"
 	"fmt"
+	"io"
 	"maps"
+	"math/rand/v2"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -23,9 +25,12 @@ import (
 
 var safeguards = map[string]router.Safeguard{"": 0, "rollback": router.Rollback, "relaying": router.Relaying, "searching": router.Searching}
 
+// seeds is how many a run picks its first from. Two runs hardly ever share a history.
+const seeds = 1e12
+
 func main() {
 	histories := flag.Int("histories", 1000, "how many histories to run")
-	first := flag.Uint64("first", 1, "the seed of the first")
+	first := flag.Uint64("first", 0, "the seed of the first; a new one by default")
 	seed := flag.Uint64("seed", 0, "run only this history, and tell its story")
 	without := flag.String("without", "", "switch a safeguard off: rollback, relaying or searching")
 	flag.Parse()
@@ -37,24 +42,32 @@ func main() {
 	debug.SetGCPercent(1000) // the heap is tiny, and all but a little of it is garbage
 	var results []result
 	if *seed != 0 {
-		results = []result{live(*seed, off, os.Stdout)}
+		if results = []result{live(*seed, off, os.Stdout)}; results[0].failure != "" {
+			fmt.Println(results[0])
+		}
 	} else {
-		results = liveAll(*first, *histories, off)
+		if *first == 0 {
+			*first = 1 + rand.Uint64N(seeds)
+		}
+		fmt.Printf("Starting at seed %d; -first %[1]d runs the same histories again.\n", *first)
+		results = liveAll(*first, *histories, off, os.Stdout)
 	}
 	if !summarise(results) {
 		os.Exit(1)
 	}
 }
 
-// liveAll runs histories on all cores.
-func liveAll(first uint64, count int, without router.Safeguard) []result {
+// liveAll runs histories on all cores, and names each that fails as soon as it does.
+func liveAll(first uint64, count int, without router.Safeguard, failures io.Writer) []result {
 	results := make([]result, count)
 	var next atomic.Int64
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(count); i = next.Add(1) - 1 {
-				results[i] = live(first+uint64(i), without, nil)
+				if results[i] = live(first+uint64(i), without, nil); results[i].failure != "" {
+					fmt.Fprintln(failures, results[i])
+				}
 			}
 		})
 	}
@@ -79,7 +92,6 @@ func summarise(results []result) bool {
 	for _, r := range results {
 		if r.failure != "" {
 			failed++
-			fmt.Printf("seed %d (%d routers): %s\n", r.seed, r.routers, r.failure)
 		}
 	}
 	slices.Sort(settled)

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"io"
 	"strings"
 	"testing"
 
@@ -15,7 +16,7 @@ func TestNoRouterIsLost(t *testing.T) {
 		count = 4
 	}
 	seen := map[string]int{}
-	for _, r := range liveAll(1, count, 0) {
+	for _, r := range liveAll(1, count, 0, io.Discard) {
 		if r.failure != "" {
 			t.Errorf("%s; to see it: go run ./lab/soak -seed %d", r.failure, r.seed)
 		}
