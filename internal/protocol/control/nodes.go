@@ -150,8 +150,9 @@ func (c *Controller) handleAgent(m *wire.Message) {
 	ack := &wire.Ack{Rank: c.cfg.Rank}
 	if n != nil {
 		ack.Have, ack.ScanEvery = n.report.Pulse, c.scanPeriod(n)
-		// A pulse alone does not bring a router back, unless its report is known to be current.
-		if m.Report != nil || *m.Pulse == n.report.Pulse {
+		// Only word of the run whose report is held counts. If that report came late, from an earlier
+		// run, nothing is heard of the router for a moment, and then its present report is taken.
+		if m.Report != nil && m.Report.Pulse.Boot == ack.Have.Boot || m.Pulse != nil && *m.Pulse == ack.Have {
 			n.heard, n.address = c.clock.Now, m.Address
 			c.becomePresent(n)
 		}

@@ -25,6 +25,8 @@ type sighting struct {
 	rounds  int
 	first   time.Duration
 	last    time.Duration
+	// listener is the router whose scan heard it last.
+	listener string
 }
 
 // owner is a radio with its router.
@@ -65,7 +67,7 @@ func (c *Controller) noteSightings(listener *node) {
 		} else if now-s.first >= c.timings.SteadyBeacon() {
 			s.rounds++
 		}
-		s.last = now
+		s.last, s.listener = now, listener.id
 		o.node.sightings[o.radio] = s
 	}
 }
@@ -83,13 +85,22 @@ func (c *Controller) sighted(n *node) bool {
 	})
 }
 
-// listenFor asks a missing router's former neighbours to scan.
+// listenFor asks a missing router's former neighbours to scan, and whoever else has heard it. They
+// do so less often the longer it is away, but for a while after it has turned up on a channel.
 func (c *Controller) listenFor(missing *node) {
 	period := c.timings.ListenFor(c.clock.Now - missing.heard)
+	for _, s := range missing.sightings {
+		if c.clock.Now < s.first+c.timings.Hold {
+			period = c.timings.Listen()
+		}
+	}
 	ask := func(id string) {
 		if n := c.roster.byID[id]; n != nil && (n.listenEvery == 0 || period < n.listenEvery) {
 			n.listenEvery = period
 		}
+	}
+	for _, s := range missing.sightings {
+		ask(s.listener)
 	}
 	for _, neighbour := range missing.report.Neighbours {
 		ask(neighbour.ID)

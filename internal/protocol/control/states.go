@@ -122,14 +122,18 @@ func (c *Controller) becomeStandby() {
 	c.enter(standby, work{})
 }
 
+// stepStandby keeps no reasons to plan, since it cannot tell which of them the leader has dealt
+// with. Taking the lead of a mesh is a reason by itself.
 func (c *Controller) stepStandby() {
-	switch p := &c.planner; {
-	case !c.outranked():
-		c.log.Info("taking the lead")
-		c.becomeSettling()
-	case c.offPlan() == nil && c.clock.Now > p.lastChange+c.timings.Hold:
-		p.cause = "" // the leader has seen to it
+	if c.outranked() {
+		c.planner.cause = ""
+		return
 	}
+	c.log.Info("taking the lead")
+	if len(c.roster.all) > 0 {
+		c.requestPlan("the controller took the lead")
+	}
+	c.becomeSettling()
 }
 
 func (c *Controller) becomeIdle() { c.enter(idle, work{}) }

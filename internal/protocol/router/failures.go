@@ -20,8 +20,10 @@ type attempt struct {
 type action int
 
 const (
-	// tuneRadio fails when the driver does not do as it is asked. Success, or another wish, clears it.
-	tuneRadio action = iota
+	// moveRadio and blockPeers fail when the driver does not do as it is asked. They are cleared by
+	// success, or when that is no longer wanted.
+	moveRadio action = iota
+	blockPeers
 	// doDuty is cleared by success.
 	doDuty
 	// findMesh fails with each scan. It is cleared when the router is not lost, or loses a link.
@@ -36,8 +38,9 @@ const (
 	leaveBorrowed
 )
 
-func tuneOf(t *transceiver) attempt { return attempt{action: tuneRadio, radio: t} }
-func dutyOf(d Duty) attempt         { return attempt{action: doDuty, duty: d} }
+func moveOf(t *transceiver) attempt  { return attempt{action: moveRadio, radio: t} }
+func blockOf(t *transceiver) attempt { return attempt{action: blockPeers, radio: t} }
+func dutyOf(d Duty) attempt          { return attempt{action: doDuty, duty: d} }
 
 // failed returns what is known of an attempt's failures.
 func (r *Router) failed(a attempt) failure.Entry { return r.failures.Get(a, r.clock.Now) }
@@ -48,6 +51,14 @@ func (r *Router) backingOff(a attempt) bool { return r.clock.Now < r.failed(a).U
 // fail notes that an attempt has failed.
 func (r *Router) fail(a attempt, b failure.Backoff, reason string) failure.Entry {
 	return r.failures.Add(a, r.clock.Now, b, reason)
+}
+
+// clearFailure forgets an attempt whose failure the reports tell of.
+func (r *Router) clearFailure(a attempt) {
+	if r.failed(a).Count > 0 {
+		r.failures.Clear(a)
+		r.reportSoon()
+	}
 }
 
 // jitterBackoff keeps routers that search for each other from falling into step.

@@ -20,16 +20,19 @@ func (t target) blind() bool { return t.MAC == radio.MAC{} }
 // A candidate is a target that may lead to another part of the mesh.
 type candidate struct {
 	target
-	// owner is the radio's router, if the gossip knows it.
-	owner wire.Member
+	// owner is the ID of the radio's router, if the gossip knows it.
+	owner string
 }
 
 // knocks is what the state knocking keeps.
 type knocks struct {
 	// candidates are those that have not answered so far, the strongest first.
 	candidates []candidate
-	next       time.Duration
-	deadline   time.Duration
+	// missing lists the planned neighbours that have no link and have not answered either. They are
+	// whom a blind search looks for.
+	missing  []string
+	next     time.Duration
+	deadline time.Duration
 }
 
 // candidates returns the radios of the last scan that belong to no neighbour. The channels that
@@ -39,7 +42,7 @@ func (r *Router) candidates(unscanned []mesh.Channel) []candidate {
 	for _, b := range r.search.lastScan.Beacons {
 		targets = append(targets, target{b.MAC, b.Channel})
 	}
-	if r.missesNeighbour() {
+	if r.search.links == 0 || len(r.missingNeighbours()) > 0 {
 		for _, c := range unscanned {
 			targets = append(targets, target{Channel: c})
 		}
@@ -53,10 +56,16 @@ func (r *Router) candidates(unscanned []mesh.Channel) []candidate {
 	return candidates
 }
 
-func (r *Router) missesNeighbour() bool {
-	part := r.storage.part
-	return r.search.links == 0 ||
-		part != nil && slices.ContainsFunc(part.Links, func(l wire.Link) bool { return !r.reaches(l.Peer, nil) })
+// missingNeighbours returns those of the confirmed plan to which no link works.
+func (r *Router) missingNeighbours() (ids []string) {
+	if part := r.storage.part; part != nil {
+		for _, l := range part.Links {
+			if !r.reaches(l.Peer, nil) {
+				ids = append(ids, l.Peer)
+			}
+		}
+	}
+	return ids
 }
 
 // withinReach reports whether a target needs no visit: it is a neighbour's, or on a channel of ours.
@@ -69,14 +78,14 @@ func (r *Router) withinReach(t target) bool {
 	return r.isOn(t.Channel)
 }
 
-// owner returns the member that a target belongs to, or the zero Member.
-func (r *Router) owner(t target) wire.Member {
+// owner returns the ID of the member that a target belongs to, or "".
+func (r *Router) owner(t target) string {
 	for _, m := range r.members {
 		if !t.blind() && slices.Contains(m.MACs, t.MAC) {
-			return m
+			return m.ID
 		}
 	}
-	return wire.Member{}
+	return ""
 }
 
 func (r *Router) stepKnocking(k *knocks) {
@@ -90,9 +99,9 @@ func (r *Router) stepKnocking(k *knocks) {
 			r.becomeIdle()
 		}
 	case r.search.links > 0 && !r.clock.WaitFor(k.next):
-		for i, c := range k.candidates {
-			if !slices.ContainsFunc(k.candidates[:i], func(earlier candidate) bool { return earlier.owner.ID == c.owner.ID }) {
-				r.send(c.owner.Address, wire.Message{Knock: &wire.Knock{}})
+		for _, m := range r.members {
+			if slices.ContainsFunc(k.candidates, func(c candidate) bool { return c.owner == m.ID || c.blind() && slices.Contains(k.missing, m.ID) }) {
+				r.send(m.Address, wire.Message{Knock: &wire.Knock{}})
 			}
 		}
 		k.next = r.clock.WakeIn(r.timings.Knock())
@@ -103,7 +112,8 @@ func (r *Router) handleKnock(m *wire.Message) {
 	if !m.Knock.Answer {
 		r.send(m.Address, wire.Message{Knock: &wire.Knock{Answer: true}})
 	} else if k := r.search.knocking; k != nil {
-		k.candidates = slices.DeleteFunc(k.candidates, func(c candidate) bool { return c.owner.ID == m.From })
+		k.missing = slices.DeleteFunc(k.missing, func(id string) bool { return id == m.From })
+		k.candidates = slices.DeleteFunc(k.candidates, func(c candidate) bool { return c.owner == m.From || c.blind() && len(k.missing) == 0 })
 		if len(k.candidates) == 0 {
 			r.becomeIdle()
 		}

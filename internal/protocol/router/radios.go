@@ -26,10 +26,13 @@ type transceiver struct {
 	committed mesh.Channel
 
 	tuner tunerState
-	// request is the last that the driver got, or nil.
-	request *radio.Setting
-	// blocked lists the peers that the radio refuses.
-	blocked []radio.MAC
+	// request is the last that the driver got, and movingTo the channel of the last move.
+	request  radio.Setting
+	movingTo mesh.Channel
+	// blocked lists the peers that the radio refuses. Blocks outlive the agent that set them, so they
+	// are known only once a request has succeeded.
+	blocked     []radio.MAC
+	blocksKnown bool
 	// arrived is when the radio came to its channel.
 	arrived time.Duration
 

@@ -89,7 +89,7 @@ func (r *Router) becomeOnTrial() {
 func (r *Router) becomeRunning() {
 	ro := &r.rollout
 	if ro.phase == wire.OnTrial {
-		r.search.notBefore = r.clock.Now + r.timings.RouteRecovery()
+		r.search.notBefore = r.clock.Now + r.timings.MeshRecovery()
 	}
 	ro.pending, ro.ticket = pending{}, r.cfg.Rand.Uint64()
 	r.enterPhase(wire.Running)

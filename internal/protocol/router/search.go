@@ -53,7 +53,7 @@ type search struct {
 	scanned  time.Duration
 	// nextScan is when a lost router scans again.
 	nextScan time.Duration
-	// notBefore is when the routes have had the time to follow the last trial.
+	// notBefore is when the mesh has had the time to recover from the last trial.
 	notBefore time.Duration
 	// links counts the working links when the search last looked.
 	links int
@@ -72,7 +72,8 @@ func (r *Router) becomeScanning() {
 }
 
 func (r *Router) becomeKnocking(candidates []candidate) {
-	k := &knocks{candidates: candidates, deadline: r.clock.Now + time.Duration(r.cfg.Rand.Int64N(int64(r.timings.VisitStagger())))}
+	stagger := time.Duration(r.cfg.Rand.Int64N(int64(r.timings.VisitStagger())))
+	k := &knocks{candidates: candidates, missing: r.missingNeighbours(), deadline: r.clock.Now + stagger}
 	if r.search.links > 0 {
 		k.deadline += r.timings.Visit // without a link, no knock could be answered
 	}
@@ -119,7 +120,8 @@ func (r *Router) stepSearch() {
 }
 
 func (r *Router) stepIdle() {
-	r.clock.WaitFor(r.silenceCounts())
+	r.clock.WaitFor(r.search.notBefore)
+	r.clock.WaitFor(r.contact.mainUntil)
 	switch lost := r.lost(); {
 	case !r.clock.WaitFor(r.scanTime(lost)):
 		r.becomeScanning()
@@ -134,11 +136,11 @@ func (r *Router) stepIdle() {
 // neighbour, or neither it nor any neighbour gets answers from the main controller.
 func (r *Router) lost() bool {
 	switch {
-	case !r.has(Searching):
+	case !r.has(Searching) || r.clock.Now < r.search.notBefore:
 		return false
 	case r.search.links == 0:
 		return true
-	case r.clock.Now < r.silenceCounts():
+	case r.clock.Now < r.contact.mainUntil:
 		return false
 	}
 	for _, p := range r.neighbours {
@@ -148,9 +150,6 @@ func (r *Router) lost() bool {
 	}
 	return true
 }
-
-// silenceCounts returns the time from which the main controller's silence is a reason to search.
-func (r *Router) silenceCounts() time.Duration { return max(r.contact.mainUntil, r.search.notBefore) }
 
 // countLinks brings the next scan forward when links are lost.
 func (r *Router) countLinks() {

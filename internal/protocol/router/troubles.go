@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -44,16 +45,13 @@ func (r *Router) Did(now time.Duration, duty Duty, err error) {
 }
 
 func (r *Router) noteDuty(duty Duty, err error) {
-	before := r.failed(dutyOf(duty))
-	switch {
-	case err != nil:
-		r.wake()
-		if r.fail(dutyOf(duty), r.timings.DutyBackoff(), wire.Clip(err.Error())).Reason != before.Reason {
-			r.log.Error("the router "+duties[duty].Cause, "reason", err)
-			r.reportSoon()
-		}
-	case before.Count > 0:
-		r.failures.Clear(dutyOf(duty))
+	if err == nil {
+		r.clearFailure(dutyOf(duty))
+		return
+	}
+	before := r.failed(dutyOf(duty)).Reason
+	if r.wake(); r.fail(dutyOf(duty), r.timings.DutyBackoff(), wire.Clip(err.Error())).Reason != before {
+		r.log.Error("the router "+duties[duty].Cause, "reason", err)
 		r.reportSoon()
 	}
 }
@@ -78,7 +76,7 @@ func (r *Router) Troubles() []wire.Trouble {
 		}
 	}
 	for _, t := range r.radios {
-		if reason := r.failed(tuneOf(t)).Reason; reason != "" && t.Problem == "" {
+		if reason := cmp.Or(r.failed(moveOf(t)).Reason, r.failed(blockOf(t)).Reason); reason != "" && t.Problem == "" {
 			add(wire.Trouble{Grave: true, Cause: "cannot set a radio: " + reason,
 				Fix: "the agent keeps trying; its log and `dmesg` may say why"})
 		}

@@ -33,6 +33,14 @@ const (
 
 func (t *transceiver) busy() bool { return t.tuner != resting }
 
+// attempt returns what the driver is trying with a busy radio.
+func (t *transceiver) attempt() attempt {
+	if t.tuner == moving {
+		return moveOf(t)
+	}
+	return blockOf(t)
+}
+
 // stepRadios asks the driver for the wanted state of each radio that is not in it.
 func (r *Router) stepRadios() {
 	// The driver commits the channels that the radios are on, so they must stand still for it.
@@ -47,27 +55,30 @@ func (r *Router) stepRadios() {
 }
 
 func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
-	want, state := radio.Setting{ID: t.ID, Channel: c}, moving
-	if c == 0 || c == t.Channel {
-		want.Blocked, state = r.toBlock(t), blocking
-		// Blocks outlive the agent that set them, so its first request is never left out.
-		if t.Index == 0 || t.request != nil && slices.Equal(want.Blocked, t.blocked) {
-			r.clearTuneFailure(t)
-			return
-		}
+	moves := c != 0 && c != t.Channel
+	if !moves || t.movingTo != c {
+		r.clearFailure(moveOf(t))
 	}
-	if t.request == nil || t.request.Channel != c {
-		r.clearTuneFailure(t)
+	if moves && !r.waitOut(moveOf(t)) {
+		r.startTuning(t, moving, radio.Setting{ID: t.ID, Channel: c})
+		return
 	}
-	if !r.waitOut(tuneOf(t)) {
-		r.startTuning(t, state, want)
+	// The radio stays, if only until its next try.
+	want := radio.Setting{ID: t.ID, Blocked: r.toBlock(t)}
+	if !moves {
+		want.Channel = c
+	}
+	if t.Index == 0 || moves && t.Channel == 0 || t.blocksKnown && slices.Equal(want.Blocked, t.blocked) {
+		r.clearFailure(blockOf(t))
+	} else if !r.waitOut(blockOf(t)) {
+		r.startTuning(t, blocking, want)
 	}
 }
 
 func (r *Router) startTuning(t *transceiver, state tunerState, want radio.Setting) {
-	if t.tuner, t.request = state, &want; state == moving {
+	if t.tuner, t.request = state, want; state == moving {
 		r.log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", want.Channel)
-		t.peers = nil
+		t.peers, t.movingTo = nil, want.Channel
 		r.wake() // the other radios may block the twins of its links
 	}
 	r.out.Tune(want)
@@ -81,41 +92,33 @@ func (r *Router) Tuned(now time.Duration, status radio.Status, err error) {
 		return
 	}
 	t := r.radios[at]
-	was, want := t.tuner, t.request
+	was, want, tried := t.tuner, t.request, t.attempt()
 	t.tuner = resting
 	r.observe(at, status)
 	if was == moving {
 		// Even a radio that fell back to its channel has lost its peerings on the way.
 		r.arrive(t)
 	}
-	if err == nil {
-		t.blocked = want.Blocked
-	}
 	r.wake()
 	arrived := want.Channel == 0 || want.Channel == t.Channel
-	if err == nil && arrived {
-		r.clearTuneFailure(t)
+	// A request that fails may leave the old blocks in place, or none.
+	if t.blocksKnown = err == nil && arrived; t.blocksKnown {
+		t.blocked = want.Blocked
+		r.clearFailure(tried)
 		return
 	}
 	if err == nil {
 		err = errors.New(t.Interface + " stayed on its channel, though the driver reported success")
 	}
 	r.log.Warn("cannot set a radio", "reason", err)
-	r.fail(tuneOf(t), r.timings.TuneBackoff(), err.Error())
+	r.fail(tried, r.timings.TuneBackoff(), err.Error())
 	r.reportSoon()
 	if ro := &r.rollout; !arrived && ro.phase == wire.OnTrial && want.Channel == ro.part.RadioChannel(t.ID) {
 		r.object(wire.Objection{Plan: ro.part.Plan, Reason: err.Error()})
 	}
 }
 
-func (r *Router) clearTuneFailure(t *transceiver) {
-	if r.failed(tuneOf(t)).Count > 0 {
-		r.failures.Clear(tuneOf(t))
-		r.reportSoon()
-	}
-}
-
 // retuning reports whether the driver is at work on a radio, and is likely to be done soon.
 func (r *Router) retuning() bool {
-	return slices.ContainsFunc(r.radios, func(t *transceiver) bool { return t.busy() && r.failed(tuneOf(t)).Count == 0 })
+	return slices.ContainsFunc(r.radios, func(t *transceiver) bool { return t.busy() && r.failed(t.attempt()).Count == 0 })
 }

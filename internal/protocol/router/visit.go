@@ -27,7 +27,7 @@ func (r *Router) pickVisit(candidates []candidate) *visit {
 	var bestCost int
 	for _, c := range candidates {
 		// Routers that came up together may have become members since the scan, and were not knocked on.
-		if r.withinReach(c.target) || c.owner.ID == "" && r.search.links > 0 && r.owner(c.target).ID != "" {
+		if r.withinReach(c.target) || c.owner == "" && r.search.links > 0 && r.owner(c.target) != "" {
 			continue
 		}
 		for _, t := range r.radios {

@@ -157,8 +157,9 @@ func (t Timings) VerdictSpread() time.Duration { return t.Hello }
 // LinkRecovery is how long after a trial the controller passes over links that are down.
 func (t Timings) LinkRecovery() time.Duration { return t.Visit }
 
-// RouteRecovery is how long after a trial a router passes over the controller's silence.
-func (t Timings) RouteRecovery() time.Duration { return t.Silence }
+// MeshRecovery is how long after a trial a router does not search. Routes have to follow, and
+// neighbours whose clocks run slow may still be on trial.
+func (t Timings) MeshRecovery() time.Duration { return t.Silence }
 
 // Searching.
 

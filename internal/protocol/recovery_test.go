@@ -1,0 +1,105 @@
+package protocol_test
+
+import (
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/sim"
+	"meshtune/internal/testkit/meshtest"
+	"meshtune/internal/ui/api"
+	"meshtune/mesh"
+)
+
+// These stories are the causes of histories that the fault simulator has seen fail.
+
+func TestLostRouterIsFetchedByOneThatWasNeverItsNeighbour(t *testing.T) {
+	s := aloof(t)
+	lost := s.AddRouter(mesh.Position{X: -130}, lowerBandOnly...)
+	lost.Start()
+	s.settle()
+	s.Air.SetRange(lost.Node, s.Routers[0].Node, false)
+	s.Run(meshtest.Recovery)
+	if lowest := slices.Min(s.Routers[2].Channels()); lowest < upperBand[0] {
+		t.Fatalf("the last router is on channel %d already", lowest)
+	}
+	s.Air.SetRange(lost.Node, s.Routers[2].Node, true)
+	s.settle()
+}
+
+func TestStandbyMakesThePlanThatTheLeaderNeverDid(t *testing.T) {
+	s := grid(t, 3, 1, 2)
+	standby := s.AddController(s.Routers[2])
+	s.Settings.Manual = true
+	s.powerUp()
+	s.Run(time.Minute)
+	s.Settings.Manual = false
+	standby.Operate(func(c *control.Controller, now time.Duration) { c.Configure(now, s.Settings) })
+	s.Run(meshtest.Recovery)
+	s.controller.Kill()
+	s.settle()
+}
+
+func TestWholeMeshMakesNoBlindSearch(t *testing.T) {
+	s := grid(t, 2, 2, 3).planned()
+	s.controller.Kill()
+	s.Air.Scanless = true
+	s.Air.SetRange(s.Routers[0].Node, s.Routers[1].Node, false)
+	s.still("the missing neighbour answered knocks", func() { s.Run(time.Hour) })
+}
+
+func TestRouterThatRollsBackFirstWaitsForItsNeighbours(t *testing.T) {
+	s := grid(t, 2, 1, 1)
+	s.Routers[0].ClockRate, s.Routers[1].ClockRate = 0.9, 1.1
+	before := s.planned().tuning()
+	s.useChannels(upperBand...)
+	s.awaitState(api.StateTrial)
+	s.controller.Kill()
+	s.Run(10 * time.Second)
+	moves := s.Moves
+	if s.Run(meshtest.Recovery); s.Moves != moves+2 || !slices.Equal(s.tuning(), before) {
+		t.Errorf("the radios came to %v in %d retunes, want %v in 2", s.tuning(), s.Moves-moves, before)
+	}
+}
+
+func TestLateReportOfAnEarlierRunIsReplaced(t *testing.T) {
+	s := grid(t, 2, 1, 2)
+	r := s.Routers[1]
+	var late []byte
+	s.Tap = func(from *meshtest.Host, _ netip.AddrPort, m *wire.Message) {
+		if from == &r.Host && m.Report != nil && m.Report.Phase == wire.OnTrial {
+			late = m.Encode()
+		}
+	}
+	s.planned()
+	for range 2 {
+		r.Crash(time.Second)
+		s.Run(time.Minute)
+	}
+	s.controller.Inject(late)
+	if state := s.status().Nodes[1].State; state != wire.OnTrial.String() {
+		t.Fatalf("the late report has left the router %s", state)
+	}
+	s.await("the router counts as running", time.Minute, func() bool { return s.status().Nodes[1].State == wire.Running.String() })
+}
+
+func TestRadioThatFailsToMoveLiftsItsBlocks(t *testing.T) {
+	for name, fault := range map[string]sim.Fault{"refuses": sim.Refuses, "hangs": sim.Hangs, "lies": sim.Lies} {
+		t.Run(name, func(t *testing.T) {
+			s := grid(t, 2, 1, 2).planned()
+			planned := s.status().Links[0].Channel
+			for _, r := range s.Routers[1].Node.Radios {
+				r.Fault = fault
+			}
+			s.useChannels(upperBand...)
+			s.awaitState(api.StateTrial)
+			s.controller.Kill()
+			s.Run(2 * s.Timings.Trial)
+			s.Air.SetJammed(planned)
+			s.await("the twin carries frames", 30*time.Second, func() bool { return s.Air.Carries(s.Routers[0].Node, s.Routers[1].Node, 36+40-planned) })
+		})
+	}
+}
