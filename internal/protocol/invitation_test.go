@@ -6,8 +6,6 @@ import (
 	"time"
 
 	"meshtune/internal/host/keys"
-	"meshtune/internal/protocol/control"
-	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 
@@ -32,7 +30,7 @@ func TestMeshComesToANewRouterThatCannotComeToIt(t *testing.T) {
 				s.moveAll(upperBand[3:]...)
 				s.useChannels(mesh.DefaultChannels()...)
 				s.settle()
-				s.must(s.request(func(c *control.Controller, now time.Duration) (api.Accepted, error) { return c.Rollback(now, false) }))
+				s.rollBack()
 				s.settle()
 			}
 			if lowest := slices.Min(s.tuning()); lowest < upperBand[0] {

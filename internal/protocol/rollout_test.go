@@ -189,7 +189,7 @@ func TestRollbackAndReplan(t *testing.T) {
 	s.Run(10 * time.Second)
 	home := s.tuning()
 	s.settle()
-	s.must(s.request(func(c *control.Controller, now time.Duration) (api.Accepted, error) { return c.Rollback(now, false) }))
+	s.rollBack()
 	if s.settle(); !slices.Equal(s.tuning(), home) {
 		t.Fatalf("after the rollback the radios are on %v", s.tuning())
 	}
@@ -201,7 +201,7 @@ func TestRollbackAndReplan(t *testing.T) {
 		s.must(s.request(func(c *control.Controller, now time.Duration) (api.Accepted, error) { return c.Replan(now, true) }))
 		s.Run(5 * time.Minute)
 	})
-	s.must(s.request(func(c *control.Controller, now time.Duration) (api.Accepted, error) { return c.Replan(now, false) }))
+	s.replan()
 	if s.settle(); slices.Equal(s.tuning(), home) || s.status().Held {
 		t.Error("the replan did not undo the rollback")
 	}
@@ -311,7 +311,7 @@ func TestMeshGetsAPlanAfterAllItsFirstOnesFailed(t *testing.T) {
 	}
 	for range 5 {
 		s.awaitState(api.StateSwitch)
-		s.must(s.request(func(c *control.Controller, now time.Duration) (api.Accepted, error) { return c.Rollback(now, false) }))
+		s.rollBack()
 	}
 	if plan := s.status().Plan; plan != 0 {
 		t.Fatalf("plan %d was confirmed", plan)

@@ -112,10 +112,9 @@ type Controller struct {
 	history   []api.Rollout
 	verdict   verdict
 	lastTrial pastTrial
-	// rolledBack forbids plans that only lower the interference.
-	rolledBack bool
-	// unsaved is why the last write to disk failed.
-	unsaved string
+	// rollbacks, while it holds, forbids plans that only lower the interference. savedRollbacks is
+	// what the last write to disk had.
+	rollbacks, savedRollbacks wire.Rollbacks
 }
 
 // New returns a Controller that starts from the saved state, which may be nil.
@@ -144,6 +143,7 @@ func (c *Controller) Tick(now time.Duration) {
 	c.stepClaims()
 	c.step()
 	c.stepRotation()
+	c.stepSave()
 	if c.rollout != nil {
 		c.clock.WakeIn(c.timings.RolloutReview())
 	} else {
@@ -155,6 +155,7 @@ func (c *Controller) Tick(now time.Duration) {
 func (c *Controller) Configure(now time.Duration, settings Settings) {
 	c.clock.Now = now
 	c.settings = settings
+	c.planner.reloads++
 	c.noteChange("the settings changed")
 }
 

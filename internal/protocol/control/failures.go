@@ -14,8 +14,11 @@ const (
 	maxFailedRollouts = 4
 	// flapping is how many recent failures make a link one that no trial waits for.
 	flapping = 3
-	// maxFailedTrials is how many a link may fail in a row before no trial waits for it.
+	// maxFailedTrials is how many a link may fail in a row before plans keep it where it works.
 	maxFailedTrials = 2
+	// maxOutdatedPlans is how many in a row are dropped because the mesh changed while they were made.
+	// A mesh that never stops changing must get one too.
+	maxOutdatedPlans = 2
 )
 
 // An attempt is something that the controller tries, and where. Its failures go into the
@@ -35,6 +38,11 @@ const (
 	solve action = iota
 	// rollOut fails with each abort, and a confirm clears it. The pause holds back routine plans.
 	rollOut
+	// moveRadios counts those of them that would have moved a radio, and only such a plan's confirm
+	// clears it. See gaveUp.
+	moveRadios
+	// planInTime fails when the mesh or the settings change while the solver runs.
+	planInTime
 
 	// takePlan fails at a node that objects, does not answer a stage or does not come back from a
 	// trial. In the pause, its being off the plan is no reason to plan.
@@ -46,7 +54,7 @@ const (
 	useChannel
 	// crossChannel is the same failure, at the link. Any link that passes on the channel clears it.
 	crossChannel
-	// passTrial counts those of a link on all channels, until it passes one.
+	// passTrial counts those of a link on all channels, until it passes one. See keepsFailing.
 	passTrial
 
 	// keepLinkUp fails each time that a link goes down. The pause is how long the link must then stay
@@ -60,6 +68,10 @@ const (
 	readFrames
 	// invite fails when nobody takes an invitation up. The pause holds back the next.
 	invite
+
+	// saveState and storeKeys fail when the disk does. The pause holds back the next write.
+	saveState
+	storeKeys
 )
 
 // failed returns what is known of an attempt's failures.
@@ -73,9 +85,24 @@ func (c *Controller) fail(a attempt, b failure.Backoff) failure.Entry {
 	return c.failures.Add(a, c.clock.Now, b, "")
 }
 
-// gaveUp reports whether routine plans may no longer move radios.
+// noteWrite notes how a write to disk went.
+func (c *Controller) noteWrite(what action, err error) {
+	if err == nil {
+		c.failures.Clear(attempt{action: what})
+	} else {
+		c.failures.Add(attempt{action: what}, c.clock.Now, c.timings.DutyBackoff(), err.Error())
+	}
+}
+
+// keepsFailing reports whether plans leave a link on a channel where it works.
+func (c *Controller) keepsFailing(l *link) bool {
+	trials := c.failed(attempt{action: passTrial, link: l})
+	return trials.Count >= maxFailedTrials && c.clock.Now < trials.Until
+}
+
+// gaveUp reports whether routine plans move radios only to reach routers that are cut off.
 func (c *Controller) gaveUp() bool {
-	return c.failed(attempt{action: rollOut}).Count >= maxFailedRollouts
+	return c.failed(attempt{action: moveRadios}).Count >= maxFailedRollouts
 }
 
 // pinned reports whether plans leave a router's radios where they are.
@@ -144,8 +171,11 @@ func meetAtOneNode(links []*link) bool {
 // in place get one more chance, since most faults pass.
 func (c *Controller) noteSuccess(ro *rollout) {
 	c.failures.Clear(attempt{action: rollOut})
+	if ro.moves() {
+		c.failures.Clear(attempt{action: moveRadios})
+	}
 	for _, planned := range ro.links {
-		if l := c.links.byEnds[planned.Ends()]; l != nil && slices.Contains(l.up, planned.Channel) {
+		if l := c.links.byEnds[planned.Ends()]; l != nil && !c.keepsFailing(l) && slices.Contains(l.up, planned.Channel) {
 			c.failures.Clear(attempt{action: passTrial, link: l})
 		}
 	}
@@ -161,8 +191,9 @@ func (c *Controller) noteSuccess(ro *rollout) {
 	}
 }
 
-// forgetFailures is for an operator who has mended their cause. What the air and its other users
-// do is not mended so, and stays on record.
+// forgetFailures is for an operator who has mended what made plans fail. What the air, its other
+// users and the disk do stays on record.
 func (c *Controller) forgetFailures() {
-	c.failures.ClearFunc(func(a attempt) bool { return a.action != keepLinkUp && a.action != readFrames && a.action != invite })
+	lasting := []action{keepLinkUp, readFrames, invite, saveState, storeKeys}
+	c.failures.ClearFunc(func(a attempt) bool { return !slices.Contains(lasting, a.action) })
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 	"meshtune/solver"
 )
@@ -26,8 +27,6 @@ type Job struct {
 	snapshot *snapshot
 	rules    solver.Rules
 	search   solver.Search
-	// stay forbids moving any radio.
-	stay bool
 
 	// What the Controller needs to make sense of the outcome.
 	kind  jobKind
@@ -35,8 +34,10 @@ type Job struct {
 	// request numbers the operator's, and is 0 for a routine job.
 	request int
 	dryRun  bool
-	// generation is the planner's when the job began.
-	generation int
+	// undo lists the moves that a rollback takes back.
+	undo []api.Move
+	// generation and reloads are the planner's when the job began.
+	generation, reloads int
 }
 
 // An Outcome has the two choices that a Job finds.
@@ -45,12 +46,14 @@ type Outcome struct {
 	// kept is the best that the radios can do where they are. It lacks the links whose ends
 	// share no channel.
 	kept *choice
-	// best is free to move radios. It is nil if the job forbade that, or found no plan.
+	// best is free to move radios. It is nil if the job found no plan.
 	best *choice
 	// lacking says that kept lacks a link or a radio that best has, and broken that it does so
 	// or breaks a rule.
 	lacking, broken bool
-	err             error
+	// reunites says that best joins routers which kept leaves apart.
+	reunites bool
+	err      error
 }
 
 // gain returns the share of the interference that moving radios would remove.
@@ -83,7 +86,7 @@ type choice struct {
 func (j *Job) Run(ctx context.Context, progress func(solver.Progress)) *Outcome {
 	out := &Outcome{job: j}
 	topology := &j.snapshot.topology
-	if out.kept, out.err = j.keep(ctx, topology); out.err != nil || j.stay {
+	if out.kept, out.err = j.keep(ctx, topology); out.err != nil {
 		return out
 	}
 	search := j.search
@@ -94,6 +97,13 @@ func (j *Job) Run(ctx context.Context, progress func(solver.Progress)) *Outcome 
 		return out
 	}
 	out.best = &choice{result.Plan, result.Cost}
+	if len(j.snapshot.keptLinks) > 0 {
+		j.snapshot.keepLinks(result.Plan.Links)
+		verdict := problem.Check(result.Plan)
+		out.best.cost, result.Plan.Conflicts = verdict.Cost, verdict.Conflicts
+	}
+	apart := islandsOf(out.kept.plan.Links)
+	out.reunites = slices.ContainsFunc(result.Plan.Links, func(l mesh.Link) bool { return apart.of(l.Source) != apart.of(l.Target) })
 	out.lacking = len(result.Plan.Links) > len(out.kept.plan.Links) || onAir(result.Plan) > onAir(out.kept.plan)
 	out.broken = out.lacking || len(problem.Check(out.kept.plan).Violations) > 0
 	if !out.broken {
@@ -141,6 +151,7 @@ func (j *Job) keep(ctx context.Context, t *mesh.Topology) (*choice, error) {
 		}
 		kept.plan.Links = result.Plan.Links
 	}
+	j.snapshot.keepLinks(kept.plan.Links)
 	verdict := problem.Check(kept.plan)
 	kept.cost = verdict.Cost
 	kept.plan.Conflicts = verdict.Conflicts

@@ -98,6 +98,9 @@ func (l *link) isUp() bool {
 	return len(l.up) > 0 && l.a.presence == present && l.b.presence == present
 }
 
+// isUpOn reports whether they do on a channel, or on any if it is 0.
+func (l *link) isUpOn(c mesh.Channel) bool { return l.isUp() && (c == 0 || slices.Contains(l.up, c)) }
+
 // inPlans reports whether the next plan must have the link. One that works is never left out,
 // trusted or not: it may be all that a router has.
 func (l *link) inPlans() bool {
@@ -112,7 +115,7 @@ func (c *Controller) dead(l *link) bool { return c.backingOff(attempt{action: tr
 
 // required reports whether a trial should fail if a link, which may be nil, does not come back.
 func (c *Controller) required(l *link) bool {
-	return l != nil && l.isUp() && c.flaps(l) < flapping && c.failed(attempt{action: passTrial, link: l}).Count < maxFailedTrials
+	return l != nil && l.isUp() && c.flaps(l) < flapping
 }
 
 // updateLinks applies a router's new report to its links.
@@ -229,23 +232,35 @@ func (c *Controller) proofTime(l *link) time.Duration {
 // neededLink returns a working link whose ends the given links do not join. It may be all that
 // a router has which has just found its way back.
 func (c *Controller) neededLink(planned []mesh.Link) *link {
-	// Each router points towards the one that stands for its island.
-	next := map[string]string{}
-	island := func(id string) string {
-		for next[id] != "" {
-			id, next[id] = next[id], cmp.Or(next[next[id]], next[id])
-		}
-		return id
-	}
-	for _, l := range planned {
-		if a, b := island(l.Source), island(l.Target); a != b {
-			next[a] = b
-		}
-	}
+	islands := islandsOf(planned)
 	for _, l := range c.links.all {
-		if l.isUp() && island(l.a.id) != island(l.b.id) {
+		if l.isUp() && islands.of(l.a.id) != islands.of(l.b.id) {
 			return l
 		}
 	}
 	return nil
+}
+
+// islands groups routers that links join. Each points towards the one that stands for its island.
+type islands map[string]string
+
+func islandsOf(links []mesh.Link) islands {
+	next, size := islands{}, map[string]int{}
+	for _, l := range links {
+		a, b := next.of(l.Source), next.of(l.Target)
+		if size[a] > size[b] {
+			a, b = b, a // which keeps the paths short
+		}
+		if a != b {
+			next[a], size[b] = b, size[a]+size[b]+1
+		}
+	}
+	return next
+}
+
+func (next islands) of(id string) string {
+	for next[id] != "" {
+		id = next[id]
+	}
+	return id
 }

@@ -33,7 +33,7 @@ func (c *Controller) startRequest(job *Job) api.Accepted {
 	return api.Accepted{Request: job.request}
 }
 
-// Replan plans now, with past failures forgotten, and takes any gain as worth the retunes.
+// Replan plans now, with past failures and any rollback forgotten, and takes any gain as worth the retunes.
 func (c *Controller) Replan(now time.Duration, dryRun bool) (api.Accepted, error) {
 	c.clock.Now = now
 	if err := c.refusal(); err != nil {
@@ -41,8 +41,9 @@ func (c *Controller) Replan(now time.Duration, dryRun bool) (api.Accepted, error
 	}
 	if !dryRun {
 		c.forgetFailures()
+		c.holdRollback(false)
 	}
-	return c.startRequest(&Job{kind: replan, cause: "the operator asked for a new plan", snapshot: c.snapshot(true), dryRun: dryRun}), nil
+	return c.startRequest(&Job{kind: replan, cause: "the operator asked for a new plan", dryRun: dryRun}), nil
 }
 
 // Apply rolls out the proposal. A number other than 0 must be the proposal's.
@@ -71,7 +72,7 @@ func (c *Controller) Apply(now time.Duration, number uint64) (api.Accepted, erro
 func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, error) {
 	if c.clock.Now = now; c.rollout != nil && !dryRun {
 		number := c.rollout.id.Number
-		c.rolledBack = true
+		c.holdRollback(true)
 		c.abort("the operator called it off")
 		return api.Accepted{Plan: number}, nil
 	}
@@ -82,11 +83,19 @@ func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, err
 		if past.Result != api.ResultConfirmed || len(past.Moves) == 0 {
 			continue
 		}
-		s := c.snapshot(false)
-		s.undo(past.Moves)
-		return c.startRequest(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), snapshot: s, dryRun: dryRun}), nil
+		return c.startRequest(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), undo: past.Moves, dryRun: dryRun}), nil
 	}
 	return api.Accepted{}, errors.New("this controller knows no plan that moved a radio, so there is nothing to roll back")
+}
+
+// holdRollback begins or ends the hold of a rollback. The disk and the other controllers learn of it at once.
+func (c *Controller) holdRollback(holds bool) {
+	if c.rollbacks.Holds() != holds {
+		c.rollbacks++
+		c.save()
+		c.peers.nextClaim = 0
+		c.clock.WakeIn(0)
+	}
 }
 
 // undo pins all radios where they were before some moves.

@@ -62,6 +62,7 @@ func (c *Controller) handleClaim(m *wire.Message) {
 		c.clock.WakeIn(0)
 	}
 	p.address, p.claim, p.claimUntil = m.Address, *m.Claim, c.clock.Now+c.timings.Silence
+	c.rollbacks = max(c.rollbacks, p.claim.Rollbacks)
 	if p.claim.KeySerial < c.keys.Serial {
 		c.sendKeys(p.address)
 	}
@@ -90,6 +91,6 @@ func (c *Controller) stepClaims() {
 	}
 	c.peers.nextClaim = c.clock.Now + c.timings.Claim()
 	for _, p := range c.peers.all {
-		c.send(p.address, wire.Message{Claim: &wire.Claim{Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial}})
+		c.send(p.address, wire.Message{Claim: &wire.Claim{Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial, Rollbacks: c.rollbacks}})
 	}
 }

@@ -16,8 +16,9 @@ type planner struct {
 	// changes counts the changes since, and firstChange and lastChange are when they began and ended.
 	changes                 int
 	firstChange, lastChange time.Duration
-	// generation counts all changes, so that a plan can tell that it is out of date.
-	generation int
+	// generation counts all changes, and reloads those of the settings, so that a plan can tell that
+	// it is out of date.
+	generation, reloads int
 	// notBefore is the earliest time for the next routine plan.
 	notBefore time.Duration
 	// retryAt is when to plan again for what the running plan lacks, or [wire.Never].
@@ -42,6 +43,7 @@ func (c *Controller) noteChange(cause string) {
 	p.generation++
 	p.lastChange, p.noLinks = c.clock.Now, false
 	c.failures.Reduce(attempt{action: rollOut}, maxFailedRollouts-1)
+	c.failures.Reduce(attempt{action: moveRadios}, maxFailedRollouts-1)
 }
 
 // requestPlan asks for another plan, for a mesh that may be the same.
@@ -114,5 +116,5 @@ func (c *Controller) routineJob() *Job {
 	if more := c.planner.changes - 1; more > 0 {
 		cause = fmt.Sprintf("%s, and %d more changes", cause, more)
 	}
-	return &Job{kind: routine, cause: cause, snapshot: c.snapshot(true), stay: c.gaveUp()}
+	return &Job{kind: routine, cause: cause}
 }

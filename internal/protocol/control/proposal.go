@@ -37,6 +37,17 @@ func (c *Controller) Solved(now time.Duration, out *Outcome) {
 		return // the controller has stood by since
 	}
 	c.clock.WakeIn(0)
+	if c.outdated(job) {
+		c.log.Info("dropping a plan that is out of date", "cause", c.planner.cause)
+		c.fail(attempt{action: planInTime}, c.timings.SolveBackoff())
+		if job.kind == routine {
+			c.becomeSettling()
+		} else {
+			c.becomePlanning(new(*job))
+		}
+		return
+	}
+	c.failures.Clear(attempt{action: planInTime})
 	c.noteOutcome(out)
 	chosen, summary := c.choose(out)
 	if chosen == nil {
@@ -59,6 +70,13 @@ func (c *Controller) Solved(now time.Duration, out *Outcome) {
 		c.requestPlan(job.cause)
 		c.becomeSettling()
 	}
+}
+
+// outdated reports whether a job was made for other settings, or for another mesh than this one.
+// If the mesh keeps changing the plan has to do, and the stage and the trial guard it like any other.
+func (c *Controller) outdated(job *Job) bool {
+	return job.reloads != c.planner.reloads ||
+		job.generation != c.planner.generation && c.failed(attempt{action: planInTime}).Count < maxOutdatedPlans
 }
 
 // decide tells the operator what came of a job.
@@ -105,17 +123,30 @@ func (c *Controller) choose(out *Outcome) (*choice, string) {
 	if job.kind == rollback {
 		return c.chooseRollback(best)
 	}
-	gain := out.gain()
-	onlyMend := c.rolledBack && job.kind != replan
-	switch {
-	case out.lacking || out.broken && (!onlyMend || job.snapshot.inviting):
+	switch gain := out.gain(); {
+	case c.mustMove(out):
 		return best, "the present channels do not serve every link within the rules"
-	case gain > 0 && !onlyMend && (job.kind == replan || gain >= c.settings.MinGain):
+	case gain > 0 && (job.kind == replan || gain >= c.settings.MinGain && !c.gaveUp() && !c.rollbacks.Holds()):
 		return best, fmt.Sprintf("%.1f%% less interference", 100*gain)
 	case len(kept.plan.Links) > 0 && (c.offPlan() != nil || c.clock.Now >= c.unplannedLinkDue(kept.plan)):
 		return kept, "no radio needs to move, but routers or links are not in the running plan"
+	case c.gaveUp() && (out.broken || gain > 0):
+		return nil, "too many rollouts have failed to try another"
 	}
 	return nil, out.whyNot()
+}
+
+// mustMove reports whether radios should move whatever that gains.
+func (c *Controller) mustMove(out *Outcome) bool {
+	switch {
+	case out.job.kind == replan:
+		return out.broken
+	case c.gaveUp():
+		return out.reunites
+	case c.rollbacks.Holds():
+		return out.lacking || out.broken && out.job.snapshot.inviting
+	}
+	return out.broken
 }
 
 func (c *Controller) chooseRollback(old *choice) (*choice, string) {

@@ -82,13 +82,14 @@ func (c *Controller) stepRotation() {
 	case 2:
 		next.Keys = next.Keys[:1]
 	}
-	if err := c.setKeys(next); err != nil {
-		c.unsaved = err.Error()
+	if !c.backingOff(attempt{action: storeKeys}) {
+		_ = c.setKeys(next) // the status tells of a failure
 	}
 }
 
 func (c *Controller) setKeys(keys wire.Keys) error {
-	if err := c.out.Rekey(keys); err != nil {
+	err := c.out.Rekey(keys)
+	if c.noteWrite(storeKeys, err); err != nil {
 		return err
 	}
 	c.keys.Keys, c.keys.signed = keys, nil

@@ -13,8 +13,8 @@ import (
 	"meshtune/mesh"
 )
 
-// State is what a controller keeps across restarts. It is written when a trial ends. A
-// controller can do without it: the agents hold the running plan and its number.
+// State is what a controller keeps across restarts. It is written when a trial ends, and when
+// the operator changes something. A controller can do without it: the agents hold the running plan and its number.
 type State struct {
 	// Number is the highest that a plan has had.
 	Number uint64 `json:"number"`
@@ -29,8 +29,10 @@ type State struct {
 	Controllers map[string]netip.AddrPort `json:"controllers,omitempty"`
 	History     []api.Rollout             `json:"history"`
 	Lessons     []Lesson                  `json:"lessons,omitempty"`
-	Held        bool                      `json:"held,omitempty"`
-	Rotating    bool                      `json:"rotating,omitempty"`
+	// Held is what Rollbacks says, for the first release.
+	Held      bool           `json:"held,omitempty"`
+	Rollbacks wire.Rollbacks `json:"rollbacks,omitempty"`
+	Rotating  bool           `json:"rotating,omitempty"`
 }
 
 // A Router is one that the controller has heard of.
@@ -52,7 +54,8 @@ type Lesson struct {
 func (c *Controller) save() {
 	state := State{
 		Number: c.number, Running: c.running.Number, Tag: c.running.Tag, Score: c.score, History: c.history,
-		Lessons: c.lessons(), Held: c.rolledBack, Rotating: c.keys.rotating, Controllers: map[string]netip.AddrPort{},
+		Lessons: c.lessons(), Held: c.rollbacks.Holds(), Rollbacks: c.rollbacks,
+		Rotating: c.keys.rotating, Controllers: map[string]netip.AddrPort{},
 	}
 	if c.verdict.plan == c.running {
 		state.Confirmed = c.verdict.order
@@ -64,10 +67,17 @@ func (c *Controller) save() {
 		m := wire.Message{Version: wire.Version, From: n.id, Address: n.address, Report: c.settledReport(n)}
 		state.Routers = append(state.Routers, Router{Report: m.Encode(), Gone: n.presence == gone})
 	}
-	c.unsaved = ""
-	if err := c.out.Save(state); err != nil {
-		c.unsaved = err.Error()
+	err := c.out.Save(state)
+	if c.noteWrite(saveState, err); err != nil {
 		c.log.Error("cannot save the state", "reason", err)
+	}
+	c.savedRollbacks = c.rollbacks
+}
+
+// stepSave makes up for a write that failed, and saves a rollback that was learnt from others.
+func (c *Controller) stepSave() {
+	if write := c.failed(attempt{action: saveState}); c.savedRollbacks != c.rollbacks || write.Count > 0 && c.clock.Now >= write.Until {
+		c.save()
 	}
 }
 
@@ -101,7 +111,12 @@ func (c *Controller) restore(state *State) {
 	if running := (wire.PlanID{Number: state.Running, Tag: state.Tag}); running.Compare(c.running) >= 0 {
 		c.running, c.verdict.plan, c.verdict.order = running, running, state.Confirmed
 	}
-	c.score, c.history, c.rolledBack, c.keys.rotating = state.Score, state.History, state.Held, state.Rotating
+	c.score, c.history, c.keys.rotating = state.Score, state.History, state.Rotating
+	// The first release saves Held alone.
+	if c.rollbacks = max(c.rollbacks, state.Rollbacks); state.Rollbacks == 0 && c.rollbacks.Holds() != state.Held {
+		c.rollbacks++
+	}
+	c.savedRollbacks = c.rollbacks
 	c.recall(state.Lessons)
 	c.requestPlan("the controller started")
 }

@@ -28,7 +28,8 @@ import (
 //	settling   no change for Timings.Settle, and no rollout anywhere          planning
 //	planning   a plan that is worth rolling out                               staging
 //	planning   the same, in manual mode or a dry run                          proposed
-//	planning   no such plan                                                   settling
+//	planning   no such plan, or one that is out of date                       settling
+//	planning   an operator's plan that is out of date                         planning, afresh
 //	proposed   the operator's Apply                                           staging
 //	proposed   a change                                                       settling
 //	proposed   any other reason to plan, as from settling                     planning
@@ -155,7 +156,11 @@ func (c *Controller) stepSettling() {
 }
 
 func (c *Controller) becomePlanning(job *Job) {
-	job.rules, job.search, job.generation = c.settings.Rules, c.settings.Search, c.planner.generation
+	job.snapshot, job.rules, job.search = c.snapshot(job.kind != rollback), c.settings.Rules, c.settings.Search
+	job.generation, job.reloads = c.planner.generation, c.planner.reloads
+	if job.kind == rollback {
+		job.snapshot.undo(job.undo)
+	}
 	if job.search.Seed == 0 {
 		job.search.Seed = c.cfg.Rand.Uint64()
 	}
@@ -188,11 +193,14 @@ func (c *Controller) stepProposed() {
 // becomeStaging stages a plan on every router that is there, also on those that it does not move:
 // each takes one plan at a time, which is what keeps two controllers apart.
 func (c *Controller) becomeStaging(p *proposal) {
+	if p.kind != routine {
+		c.holdRollback(p.kind == rollback)
+	}
 	ro := &rollout{proposal: p, id: wire.PlanID{Number: p.record.Number, Tag: c.cfg.Rand.Uint32()}, deadline: c.clock.Now + c.timings.Stage}
 	for _, n := range c.roster.all {
 		part := p.parts[n.id]
 		if part != nil && (n.presence == present || slices.ContainsFunc(p.record.Moves, func(m api.Move) bool { return m.Node == n.id })) {
-			part.Plan = ro.id
+			part.Plan, part.Rollbacks = ro.id, c.rollbacks
 			ro.shares = append(ro.shares, &share{node: n, part: part, moves: !n.tunedTo(part)})
 		}
 	}
@@ -224,7 +232,6 @@ func (c *Controller) becomeTrial(ro *rollout) {
 func (c *Controller) confirm(ro *rollout) {
 	c.running, c.score = ro.id, ro.record.Score
 	c.trustPlanned(ro.links)
-	c.rolledBack = ro.kind == rollback || c.rolledBack && ro.kind != replan
 	c.planner.notBefore = c.clock.Now + c.timings.VerdictSpread()
 	c.noteSuccess(ro)
 	c.log.Info("confirmed", "plan", ro.id.Number, "conflicts", ro.record.Conflicts, "links", len(ro.links))
@@ -235,9 +242,11 @@ func (c *Controller) confirm(ro *rollout) {
 func (c *Controller) abort(reason string) {
 	ro := c.rollout
 	c.log.Warn("called off", "plan", ro.id.Number, "reason", reason)
+	if ro.moves() {
+		c.fail(attempt{action: moveRadios}, c.timings.RolloutBackoff())
+	}
 	switch failures := c.fail(attempt{action: rollOut}, c.timings.RolloutBackoff()).Count; {
 	case failures > maxFailedRollouts:
-		// That plan will move no radio, and only put on record where they are.
 		c.planner.retryAt = c.clock.Now + c.timings.GiveUpBackoff().Pause(failures-maxFailedRollouts)
 	case ro.kind != rollback:
 		c.requestPlan(fmt.Sprintf("plan %d failed", ro.id.Number))

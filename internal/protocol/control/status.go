@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -22,7 +23,7 @@ func (c *Controller) Status(now time.Duration) *api.Status {
 func (c *Controller) status() *api.Status {
 	s := &api.Status{
 		Release: c.cfg.Release, State: stateNames[c.state], Plan: c.running.Number, Score: c.score,
-		Manual: c.settings.Manual, Held: c.rolledBack, Decision: c.planner.decision,
+		Manual: c.settings.Manual, Held: c.rollbacks.Holds(), Decision: c.planner.decision,
 		KeySerial: c.keys.Serial, Rotating: c.keys.rotating || c.keys.Serial%rotationSteps != 0,
 		Rejected: api.Rejected(c.rejected), History: append([]api.Rollout{}, c.history...),
 		Nodes: []api.Node{}, Links: []api.Link{},
@@ -38,7 +39,6 @@ func (c *Controller) status() *api.Status {
 	for _, n := range c.roster.all {
 		s.Nodes = append(s.Nodes, c.describe(n))
 	}
-	var down []string
 	for _, l := range c.links.all {
 		if !l.inPlans() {
 			continue
@@ -47,13 +47,10 @@ func (c *Controller) status() *api.Status {
 		if c.state == trial {
 			link.Channel = c.rollout.parts[l.a.id].LinkChannel(l.b.id)
 		}
-		link.Up = l.isUp() && (link.Channel == 0 || slices.Contains(l.up, link.Channel))
-		if !link.Up && c.rollout == nil && l.a.presence == present && l.b.presence == present {
-			down = append(down, l.a.label()+"–"+l.b.label())
-		}
+		link.Up = l.isUpOn(link.Channel)
 		s.Links = append(s.Links, link)
 	}
-	s.Problems = c.faults(down)
+	s.Problems = c.faults()
 	s.Healthy = len(s.Problems) == 0
 	s.Problems = append(s.Problems, c.notices()...)
 	return s
@@ -96,7 +93,7 @@ func (n *node) troubles(grave bool) (lines []string) {
 }
 
 // faults lists what makes the mesh unhealthy.
-func (c *Controller) faults(down []string) []string {
+func (c *Controller) faults() []string {
 	faults := []string{}
 	if len(c.roster.all) == 0 {
 		return append(faults, "no agent has reported yet")
@@ -123,14 +120,14 @@ func (c *Controller) faults(down []string) []string {
 	faults = appendList(faults, "not answering", away)
 	faults = appendUnreported(faults, unreported)
 	faults = appendList(faults, fmt.Sprintf("not on plan %d", c.running.Number), off)
-	return appendList(faults, "links down", down)
+	return appendList(faults, "links down", c.linkNames(c.broken))
 }
 
 // notices lists what needs the operator though the mesh works.
 func (c *Controller) notices() []string {
 	var notices, pinned, outside, unverified []string
-	if c.unsaved != "" {
-		notices = append(notices, "the controller cannot save: "+c.unsaved)
+	if reason := cmp.Or(c.failed(attempt{action: saveState}).Reason, c.failed(attempt{action: storeKeys}).Reason); reason != "" {
+		notices = append(notices, "the controller cannot save: "+reason)
 	}
 	for _, p := range c.peers.all {
 		if p.claim.Rank == c.cfg.Rank && c.hears(p) {
@@ -141,7 +138,7 @@ func (c *Controller) notices() []string {
 		notices = append(notices, "the last planning failed: "+c.planner.solverError)
 	}
 	if c.gaveUp() {
-		notices = append(notices, fmt.Sprintf("%d rollouts in a row failed; `meshtune replan` tries again", c.failed(attempt{action: rollOut}).Count))
+		notices = append(notices, fmt.Sprintf("%d rollouts in a row failed; `meshtune replan` tries again", c.failed(attempt{action: moveRadios}).Count))
 	}
 	for _, n := range c.roster.all {
 		notices = append(notices, n.troubles(false)...)
@@ -156,6 +153,7 @@ func (c *Controller) notices() []string {
 		}
 	}
 	notices = appendList(notices, "left on their channels after a failed rollout", pinned)
+	notices = appendList(notices, "links kept on their channels after failed trials", c.linkNames(c.keepsFailing))
 	notices = appendList(notices, "peers with no agent keep their neighbours' radios in place", slices.Compact(slices.Sorted(maps.Values(c.hosts()))))
 	notices = appendList(notices, "still on channels outside plan.channels", outside)
 	notices = appendList(notices, "rejecting the controller's signature (check controller.pub)", unverified)
@@ -166,6 +164,21 @@ func (c *Controller) notices() []string {
 		notices = append(notices, "a key rotation is half done; `meshtune rotate-key` goes on with it")
 	}
 	return notices
+}
+
+// broken reports whether a link between routers that answer does not work as planned, though no
+// rollout explains that.
+func (c *Controller) broken(l *link) bool {
+	return c.rollout == nil && l.inPlans() && l.a.presence == present && l.b.presence == present && !l.isUpOn(l.planned())
+}
+
+func (c *Controller) linkNames(match func(*link) bool) (names []string) {
+	for _, l := range c.links.all {
+		if match(l) {
+			names = append(names, l.a.label()+"–"+l.b.label())
+		}
+	}
+	return names
 }
 
 // outsideChannels reports whether a radio could be on one of the channels to plan with, and is not.

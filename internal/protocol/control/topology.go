@@ -24,6 +24,8 @@ type snapshot struct {
 	radios [][]string
 	// inviting says that a radio must go to meet an unknown router.
 	inviting bool
+	// keptLinks has the channel of each link that must stay where it works.
+	keptLinks map[[2]string]mesh.Channel
 }
 
 // Topology returns the mesh as it stands, with the running plan's channels on its links.
@@ -32,7 +34,7 @@ func (c *Controller) Topology() *mesh.Topology { return &c.snapshot(false).topol
 // snapshot describes the mesh. For the solver it adds the links that scans promise, and the
 // limits that follow from past failures.
 func (c *Controller) snapshot(forSolver bool) *snapshot {
-	s := &snapshot{}
+	s := &snapshot{keptLinks: map[[2]string]mesh.Channel{}}
 	index := map[*node]int{}
 	holds := c.heldRadios()
 	for _, n := range c.roster.all {
@@ -65,6 +67,9 @@ func (c *Controller) snapshot(forSolver bool) *snapshot {
 		link := mesh.Link{Source: l.a.id, Target: l.b.id}
 		if ch := l.planned(); l.a.isOn(ch) && l.b.isOn(ch) {
 			link.Channel = ch
+		}
+		if forSolver && l.isUp() {
+			s.startWhereItWorks(&link, l.up, c.keepsFailing(l), index[l.a], index[l.b])
 		}
 		listed[link.Ends()] = true
 		s.topology.Links = append(s.topology.Links, link)
@@ -113,6 +118,32 @@ func (c *Controller) radiosOf(n *node, forSolver bool, holds map[owner]string) (
 		}
 	}
 	return radios, ids
+}
+
+// startWhereItWorks gives a link one of the channels on which it is up, if its planned one is not
+// among them. To keep it there, it pins the radios of its two nodes.
+func (s *snapshot) startWhereItWorks(l *mesh.Link, up []mesh.Channel, keep bool, nodes ...int) {
+	if !slices.Contains(up, l.Channel) && (l.Channel != 0 || keep) {
+		l.Channel = up[0]
+	}
+	if !keep {
+		return
+	}
+	s.keptLinks[l.Ends()] = l.Channel
+	for _, n := range nodes {
+		for i := range s.topology.Nodes[n].Radios {
+			if r := &s.topology.Nodes[n].Radios[i]; r.Channel == l.Channel {
+				r.Pinned, r.Allowed = true, nil
+			}
+		}
+	}
+}
+
+// keepLinks puts those back on their channels. The solver can pin a radio, but not a link.
+func (s *snapshot) keepLinks(planned []mesh.Link) {
+	for i, l := range planned {
+		planned[i].Channel = cmp.Or(s.keptLinks[l.Ends()], l.Channel)
+	}
 }
 
 // pinStuckLinks pins the radios of each link whose ends have no channel in common but the one that

@@ -27,7 +27,17 @@ type Part struct {
 	Ticket uint64   `codec:"t"`
 	Radios []Tuning `codec:"r"`
 	Links  []Link   `codec:"l,omitempty"`
+	// Rollbacks is the controller's when it staged the plan. Agents only keep it, for a controller
+	// that loses its state.
+	Rollbacks Rollbacks `codec:"b,omitempty"`
 }
+
+// Rollbacks counts how often an operator's rollback has begun or ceased to hold. Controllers that
+// differ take the higher count.
+type Rollbacks uint64
+
+// Holds reports whether the last rollback still does.
+func (r Rollbacks) Holds() bool { return r%2 == 1 }
 
 // A Tuning puts a radio on a channel.
 type Tuning struct {

@@ -165,8 +165,9 @@ type Knock struct {
 type Claim struct {
 	Rank Rank `codec:"r"`
 	// Busy says that it is rolling out a plan.
-	Busy      bool   `codec:"b,omitempty"`
-	KeySerial uint64 `codec:"k,omitempty"`
+	Busy      bool      `codec:"b,omitempty"`
+	KeySerial uint64    `codec:"k,omitempty"`
+	Rollbacks Rollbacks `codec:"o,omitempty"`
 }
 
 // A Member is a node that the gossip knows to be alive.

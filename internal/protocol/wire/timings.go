@@ -221,7 +221,7 @@ func (t Timings) TuneBackoff() failure.Backoff {
 	return failure.Backoff{First: t.Retry, Limit: t.Search}
 }
 
-// DutyBackoff follows a write to flash that has failed.
+// DutyBackoff follows a write to flash that has failed, on a controller too.
 func (t Timings) DutyBackoff() failure.Backoff { return flat(t.Search) }
 
 // ScanBackoff follows a scan. It stays short if the router has no link that scans could disturb.
@@ -258,7 +258,7 @@ func (t Timings) ReturnBackoff() failure.Backoff {
 
 // A controller's back-offs. The attempts of package control say what each is for.
 
-// SolveBackoff follows a topology that the solver cannot take.
+// SolveBackoff follows a topology that the solver cannot take, or a plan that came too late.
 func (t Timings) SolveBackoff() failure.Backoff { return flat(t.Search) }
 
 // RolloutBackoff follows a failed rollout.
@@ -266,7 +266,7 @@ func (t Timings) RolloutBackoff() failure.Backoff {
 	return failure.Backoff{First: t.Hello, Limit: t.Search}
 }
 
-// GiveUpBackoff follows one that fails though the controller has given up moving radios.
+// GiveUpBackoff is how long the controller waits to try again unprompted, once many have failed.
 func (t Timings) GiveUpBackoff() failure.Backoff {
 	return failure.Backoff{First: t.Search, Limit: t.Memory}
 }
