@@ -28,6 +28,9 @@ var safeguards = map[string]router.Safeguard{"": 0, "rollback": router.Rollback,
 // seeds is how many a run picks its first from. Two runs hardly ever share a history.
 const seeds = 1e12
 
+// gcPercent suits a heap that is tiny, and all but a little of it garbage.
+const gcPercent = 800
+
 func main() {
 	histories := flag.Int("histories", 1000, "how many histories to run")
 	first := flag.Uint64("first", 0, "the seed of the first; a new one by default")
@@ -39,7 +42,7 @@ func main() {
 		flag.Usage()
 		os.Exit(2)
 	}
-	debug.SetGCPercent(1000) // the heap is tiny, and all but a little of it is garbage
+	debug.SetGCPercent(gcPercent)
 	var results []result
 	if *seed != 0 {
 		if results = []result{live(*seed, off, os.Stdout)}; results[0].failure != "" {
