@@ -121,7 +121,7 @@ func TestBadTrafficIsCountedAndChangesNothing(t *testing.T) {
 		"oversized message": {key, func(from, to *node) { raw(from, to, wire.MaxMessage+1) }, oversized},
 		"oversized stream":  {key, func(from, to *node) { raw(from, to, 2*maxStreamBytes) }, oversized},
 		"malformed":         {key, func(from, to *node) { raw(from, to, 10) }, func(r wire.Rejections) uint64 { return r.Malformed }},
-		"later protocol": {key, func(from, to *node) { from.Send(to.address, &wire.Message{Version: wire.Version + 1, From: "x"}) },
+		"later protocol": {key, func(from, to *node) { from.Send(to.address, &wire.Message{Version: wire.Speaks + 1, From: "x"}) },
 			func(r wire.Rejections) uint64 { return r.TooNew }},
 	} {
 		t.Run(name, func(t *testing.T) {

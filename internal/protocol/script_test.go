@@ -47,6 +47,10 @@ var events = map[string]func(s *script, words []string){
 	"other-key": func(s *script, w []string) {
 		s.router(w[0]).Keys = wire.Keys{Keys: [][]byte{bytes.Repeat([]byte{1}, wire.KeySize)}}
 	},
+	// release NAME first|later: the one whose messages it sends.
+	"release": func(s *script, w []string) {
+		s.host(w[0]).Rewrite = map[string]func(*wire.Message){"first": speakVersion1, "later": speakLaterVersion}[w[1]]
+	},
 	// no-agent ROUTER: puts its radios on their home channels, and runs nothing on it.
 	"no-agent": func(s *script, w []string) {
 		r := s.router(w[0])

@@ -10,8 +10,9 @@ import (
 )
 
 // A peer that the controller cannot give a plan to cannot follow one. The radios that carry its
-// links are therefore held on their channels. There are two kinds: a stranger, which runs no
-// agent, and a router whose agent says hello but whose reports do not arrive.
+// links are therefore held on their channels. There are three kinds: a stranger, which runs no
+// agent; a router whose agent says hello but whose reports do not arrive; and one whose release is
+// too new to be understood.
 
 // heldRadios returns the radios that no plan may move, each with a peer that holds it.
 func (c *Controller) heldRadios() map[owner]string {
@@ -23,6 +24,13 @@ func (c *Controller) heldRadios() map[owner]string {
 		for _, r := range n.report.Radios {
 			if slices.Contains(neighbour.Channels, r.Channel) {
 				holds[owner{n, r.ID}] = "a neighbour that does not report"
+			}
+		}
+	}
+	for _, n := range c.roster.all {
+		for _, r := range n.report.Radios {
+			if r.TooNew {
+				holds[owner{n, r.ID}] = "a neighbour of a later release"
 			}
 		}
 	}

@@ -21,6 +21,8 @@ type band int
 // commonBand is channels 36 to 48, which nearly every 5 GHz radio may use.
 const commonBand band = 1
 
+var commonChannels = []mesh.Channel{36, 40, 44, 48}
+
 func bandOf(c mesh.Channel) band {
 	b, _ := slices.BinarySearch([]mesh.Channel{14, 48, 64, 144}, c.Primary())
 	return band(b)
@@ -65,8 +67,8 @@ func (c *Controller) couldEnter(n *node, b band) bool {
 }
 
 // noteNewcomers looks for unknown radios in a router's new scan.
-func (c *Controller) noteNewcomers(n *node) {
-	heard := slices.DeleteFunc(slices.Clone(n.report.Scan.Beacons), func(b wire.Beacon) bool {
+func (c *Controller) noteNewcomers(n *node, beacons []wire.Beacon) {
+	heard := slices.DeleteFunc(slices.Clone(beacons), func(b wire.Beacon) bool {
 		return b.Signal < linkSignal || !c.couldEnter(n, bandOf(b.Channel))
 	})
 	if len(heard) > 0 {
@@ -113,17 +115,6 @@ func (c *Controller) stepInvitation() {
 		in.host = nil
 		c.fail(attempt{action: invite}, c.timings.InvitationBackoff())
 	}
-}
-
-// watchPeriod is how often a router should scan for unknown ones, or 0 if its surveys will do.
-func (c *Controller) watchPeriod(n *node) time.Duration {
-	switch {
-	case n.newcomer != nil && c.clock.Now < n.newcomer.since+c.timings.Hold:
-		return c.timings.Listen()
-	case c.couldEnter(n, commonBand):
-		return c.timings.Hold
-	}
-	return 0
 }
 
 // confine keeps one of the host's radios to the newcomer's band. It reports false if none may go there.

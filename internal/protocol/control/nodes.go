@@ -149,7 +149,8 @@ func (c *Controller) handleAgent(m *wire.Message) {
 	}
 	ack := &wire.Ack{Rank: c.cfg.Rank}
 	if n != nil {
-		ack.Have, ack.ScanEvery = n.report.Pulse, c.scanPeriod(n)
+		ack.Have = n.report.Pulse
+		ack.ScanEvery, ack.ScanOnly = c.wantedScans(n)
 		// Only word of the run whose report is held counts. If that report came late, from an earlier
 		// run, nothing is heard of the router for a moment, and then its present report is taken.
 		if m.Report != nil && m.Report.Pulse.Boot == ack.Have.Boot || m.Pulse != nil && *m.Pulse == ack.Have {
@@ -200,8 +201,9 @@ func (c *Controller) takeReport(n *node, m *wire.Message) *node {
 	c.compareReports(n, old)
 	c.updateLinks(n, old)
 	if report.Scan.Round != old.Scan.Round || report.Pulse.Boot != old.Pulse.Boot {
-		c.noteSightings(n)
-		c.noteNewcomers(n)
+		c.noteScan(n, report.Scan.Beacons)
+	} else if scan := report.NarrowScan; scan != nil && (old.NarrowScan == nil || scan.Round != old.NarrowScan.Round) {
+		c.noteScan(n, scan.Beacons)
 	}
 	c.acceptInvitation(n)
 	return n

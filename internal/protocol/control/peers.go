@@ -91,6 +91,8 @@ func (c *Controller) stepClaims() {
 	}
 	c.peers.nextClaim = c.clock.Now + c.timings.Claim()
 	for _, p := range c.peers.all {
-		c.send(p.address, wire.Message{Claim: &wire.Claim{Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial, Rollbacks: c.rollbacks}})
+		c.send(p.address, wire.Message{Claim: &wire.Claim{
+			Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial, Rollbacks: c.rollbacks, Speaks: wire.Speaks,
+		}})
 	}
 }

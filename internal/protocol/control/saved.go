@@ -84,7 +84,7 @@ func (c *Controller) stepSave() {
 // settledReport returns a router's report as it will be once the last verdict has reached it.
 func (c *Controller) settledReport(n *node) *wire.Report {
 	report := *n.report
-	report.Pulse, report.Scan = wire.Pulse{}, wire.Scan{}
+	report.Pulse, report.Scan, report.NarrowScan = wire.Pulse{}, wire.Scan{}, nil
 	if staged := c.verdict.staged[n.id]; staged != nil && report.Pending == c.running {
 		report.Confirmed, report.Phase, report.Pending = staged, wire.Running, wire.PlanID{}
 	}

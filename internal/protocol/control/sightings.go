@@ -1,7 +1,6 @@
 package control
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -49,11 +48,16 @@ func (c *Controller) owners(wanted func(*node) bool) map[radio.MAC]owner {
 	return owners
 }
 
+func (c *Controller) noteScan(listener *node, beacons []wire.Beacon) {
+	c.noteSightings(listener, beacons)
+	c.noteNewcomers(listener, beacons)
+}
+
 // noteSightings looks for the radios of silent routers in a router's new scan.
-func (c *Controller) noteSightings(listener *node) {
+func (c *Controller) noteSightings(listener *node, beacons []wire.Beacon) {
 	now := c.clock.Now
 	owners := c.owners(func(n *node) bool { return n != listener && n.presence != present })
-	for _, b := range listener.report.Scan.Beacons {
+	for _, b := range beacons {
 		o, ok := owners[b.MAC]
 		if !ok {
 			continue
@@ -112,8 +116,17 @@ func (c *Controller) listenFor(missing *node) {
 	}
 }
 
-// scanPeriod returns how often a router should scan for missing and unknown ones, or 0 if its surveys will do.
-func (c *Controller) scanPeriod(n *node) time.Duration {
-	watch := c.watchPeriod(n)
-	return min(cmp.Or(watch, n.listenEvery), cmp.Or(n.listenEvery, watch))
+// wantedScans returns how often a router should scan for missing and unknown ones, or 0 if its
+// surveys will do, and the channels if it need not scan all.
+func (c *Controller) wantedScans(n *node) (every time.Duration, only []mesh.Channel) {
+	narrow := n.report.Can(wire.NarrowScans)
+	switch {
+	case n.newcomer != nil && c.clock.Now < n.newcomer.since+c.timings.Hold:
+		return c.timings.Listen(), nil
+	case !c.couldEnter(n, commonBand), n.listenEvery != 0 && n.listenEvery <= c.timings.Watch(narrow):
+		return n.listenEvery, nil
+	case narrow:
+		return c.timings.Watch(narrow), commonChannels
+	}
+	return c.timings.Watch(narrow), nil
 }

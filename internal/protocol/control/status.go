@@ -81,7 +81,7 @@ func (n *node) troubles(grave bool) (lines []string) {
 		return nil
 	}
 	troubles := n.report.Troubles
-	if len(troubles) == 0 && n.report.Unsaved != "" {
+	if !n.report.Can(wire.ReportsTroubles) && n.report.Unsaved != "" {
 		troubles = []wire.Trouble{{Grave: true, Cause: "cannot save its plan: " + n.report.Unsaved, Fix: "run `meshtune doctor` there"}}
 	}
 	for _, t := range troubles {
@@ -157,6 +157,7 @@ func (c *Controller) notices() []string {
 	notices = appendList(notices, "peers with no agent keep their neighbours' radios in place", slices.Compact(slices.Sorted(maps.Values(c.hosts()))))
 	notices = appendList(notices, "still on channels outside plan.channels", outside)
 	notices = appendList(notices, "rejecting the controller's signature (check controller.pub)", unverified)
+	notices = append(notices, c.releaseNotices()...)
 	switch {
 	case c.keys.rotating:
 		notices = appendList(notices, "the key rotation waits for", c.lackKeys())
@@ -164,6 +165,29 @@ func (c *Controller) notices() []string {
 		notices = append(notices, "a key rotation is half done; `meshtune rotate-key` goes on with it")
 	}
 	return notices
+}
+
+// releaseNotices lists what is lost for the mesh's mixed releases.
+func (c *Controller) releaseNotices() []string {
+	var notices, older, outdated []string
+	if c.rejected.TooNew > 0 {
+		outdated = append(outdated, "the controller")
+	}
+	for _, n := range c.roster.all {
+		if n.presence == present && !n.report.Can(wire.ReportsTroubles) {
+			older = append(older, n.label())
+		}
+		if n.presence == present && n.report.Rejected.TooNew > 0 {
+			outdated = append(outdated, n.label())
+		}
+	}
+	for _, p := range c.peers.all {
+		if c.rollbacks.Holds() && c.hears(p) && !p.claim.Can(wire.SharesRollbacks) {
+			notices = append(notices, p.id+" runs an older release, and would forget the rollback if it took the lead")
+		}
+	}
+	notices = appendList(notices, "on an older release, which does not report all that fails", older)
+	return appendList(notices, "unable to read messages of a later release (upgrade them)", outdated)
 }
 
 // broken reports whether a link between routers that answer does not work as planned, though no

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
 )
 
 // contact is the router's conversation with the controllers.
@@ -16,8 +17,9 @@ type contact struct {
 	rank wire.Rank
 	// mainUntil is when the last answer of a controller of the top rank stops counting.
 	mainUntil time.Duration
-	// scanEvery is what the controller that answered last asked for.
+	// scanEvery and scanOnly are what the best controller asked for.
 	scanEvery time.Duration
+	scanOnly  []mesh.Channel
 	// nextQuestion is when the router may next ask a neighbour for its controller.
 	nextQuestion time.Duration
 
@@ -82,7 +84,7 @@ func (r *Router) handleAck(m *wire.Message) {
 	}
 	c.rank, c.have, c.answersUntil = m.Ack.Rank, m.Ack.Have, r.clock.Now+timings.Silence
 	if !r.contact.rank.Beats(c.rank) {
-		r.contact.scanEvery = m.Ack.ScanEvery
+		r.contact.scanEvery, r.contact.scanOnly = m.Ack.ScanEvery, m.Ack.ScanOnly
 	}
 	if c.rank == wire.TopRank {
 		r.contact.mainUntil = c.answersUntil
@@ -143,8 +145,8 @@ func (r *Router) describe() *wire.Report {
 	ro := &r.rollout
 	report := &wire.Report{
 		Pulse: wire.Pulse{Boot: r.boot, Sequence: 1},
-		Name:  wire.Clip(r.settings.Name), Release: wire.Clip(r.cfg.Release), Speaks: wire.Version,
-		Position: (*wire.Position)(r.settings.Position), Scan: r.search.lastScan,
+		Name:  wire.Clip(r.settings.Name), Release: wire.Clip(r.cfg.Release), Speaks: wire.Speaks,
+		Position: (*wire.Position)(r.settings.Position), Scan: r.search.lastScan, NarrowScan: r.search.narrowScan,
 		Confirmed: r.storage.state.Staged, Ticket: ro.ticket, Phase: ro.phase, Pending: ro.part.ID(),
 		Objection: ro.objection, KeySerial: r.keySerial, Rejected: r.rejected,
 		Unsaved: cmp.Or(r.failed(dutyOf(SaveState)).Reason, r.failed(dutyOf(CommitPlan)).Reason), Troubles: r.Troubles(),
@@ -155,7 +157,7 @@ func (r *Router) describe() *wire.Report {
 	for _, t := range r.radios {
 		report.Radios = append(report.Radios, wire.Radio{
 			ID: cmp.Or(t.ID, t.Interface), Interface: t.Interface, MAC: t.MAC, Channel: t.Channel,
-			Allowed: t.allowed, Fixed: wire.Clip(t.fixed()), Problem: wire.Clip(t.Problem), Strangers: t.strangers,
+			Allowed: t.allowed, Fixed: wire.Clip(t.fixed()), Problem: wire.Clip(t.Problem), Strangers: t.strangers, TooNew: t.tooNew,
 		})
 	}
 	for t, p := range r.neighbours {

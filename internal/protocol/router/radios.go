@@ -45,6 +45,8 @@ type transceiver struct {
 	// unknown lists the mesh peers that have sent no hello, and strangers those that are overdue.
 	unknown   []station
 	strangers []radio.MAC
+	// tooNew says that a stranger runs a release that this one cannot read.
+	tooNew bool
 }
 
 func (t *transceiver) onAir() bool { return t.Index != 0 && t.Channel != 0 && t.tuner != moving }

@@ -12,6 +12,8 @@ import (
 
 // A sweep is one round of scans, which together cover all channels that the router can use.
 type sweep struct {
+	// only, if not empty, narrows it to some. Such a sweep is for the controller, and leads to no visit.
+	only []mesh.Channel
 	// covered lists the channels that a radio has scanned, or tried to.
 	covered []mesh.Channel
 	// underWay lists the channels of the scan that the driver has now.
@@ -30,9 +32,16 @@ func (r *Router) stepScanning(s *sweep) {
 		r.out.Scan(t.ID, channels)
 		return
 	}
-	r.search.lastScan, r.search.scanned = s.result(r.search.lastScan.Round+1), r.clock.Now
-	r.search.nextScan = r.fail(attempt{action: findMesh}, r.jitterBackoff(r.timings.ScanBackoff(r.alone())), "").Until
+	r.search.sweeps++
+	r.search.scanned = r.clock.Now
 	r.reportSoon()
+	if len(s.only) > 0 {
+		r.search.narrowScan = new(s.result(r.search.sweeps))
+		r.becomeIdle()
+		return
+	}
+	r.search.lastScan, r.search.surveyed = s.result(r.search.sweeps), r.clock.Now
+	r.search.nextScan = r.fail(attempt{action: findMesh}, r.jitterBackoff(r.timings.ScanBackoff(r.alone())), "").Until
 	if candidates := r.candidates(s.failed); r.lost() && len(candidates) > 0 {
 		r.becomeKnocking(candidates)
 	} else {
@@ -49,7 +58,7 @@ func (r *Router) nextScan(s *sweep) (*transceiver, []mesh.Channel) {
 				continue
 			}
 			channels := slices.DeleteFunc(slices.Clone(t.allowed), func(c mesh.Channel) bool {
-				return c.Width() != 20 || slices.Contains(s.covered, c)
+				return c.Width() != 20 || slices.Contains(s.covered, c) || len(s.only) > 0 && !slices.Contains(s.only, c)
 			})
 			if len(channels) > 0 {
 				return t, channels

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
 )
 
 // A searchState is where a router stands in looking for the rest of the mesh. That is how a lost
@@ -17,7 +18,7 @@ import (
 //	                                     becomeIdle
 //
 //	from      on                                                            to
-//	idle      the time for a survey, or for a lost router's next scan       scanning
+//	idle      the time for a survey, an asked scan or a lost router's scan  scanning
 //	scanning  the last scan's end, if the router is lost and has candidates knocking
 //	scanning  the last scan's end, otherwise                                idle
 //	knocking  answers from all candidates, or the router is no longer lost  idle
@@ -48,9 +49,13 @@ type search struct {
 	knocking *knocks
 	visiting *visit
 
-	// lastScan is what the last sweep heard, and scanned is when that ended.
-	lastScan wire.Scan
-	scanned  time.Duration
+	// lastScan and narrowScan are what the last full and the last narrow sweep heard.
+	lastScan   wire.Scan
+	narrowScan *wire.Scan
+	// sweeps counts both kinds.
+	sweeps uint32
+	// surveyed is when the last full sweep ended, and scanned when any did.
+	surveyed, scanned time.Duration
 	// nextScan is when a lost router scans again.
 	nextScan time.Duration
 	// notBefore is when the mesh has had the time to recover from the last trial.
@@ -66,9 +71,9 @@ func (r *Router) becomeIdle() {
 	r.wake()
 }
 
-func (r *Router) becomeScanning() {
+func (r *Router) becomeScanning(only []mesh.Channel) {
 	r.becomeIdle()
-	r.search.state, r.search.scanning = scanning, &sweep{}
+	r.search.state, r.search.scanning = scanning, &sweep{only: only}
 }
 
 func (r *Router) becomeKnocking(candidates []candidate) {
@@ -122,9 +127,10 @@ func (r *Router) stepSearch() {
 func (r *Router) stepIdle() {
 	r.clock.WaitFor(r.search.notBefore)
 	r.clock.WaitFor(r.contact.mainUntil)
-	switch lost := r.lost(); {
-	case !r.clock.WaitFor(r.scanTime(lost)):
-		r.becomeScanning()
+	lost := r.lost()
+	switch due, only := r.nextSweep(lost); {
+	case !r.clock.WaitFor(due):
+		r.becomeScanning(only)
 	case lost:
 		r.returnBorrowed()
 	default:
@@ -165,17 +171,17 @@ func (r *Router) countLinks() {
 	s.links = links
 }
 
-// scanTime returns when the next sweep is due.
-func (r *Router) scanTime(lost bool) time.Duration {
-	s := &r.search
+// nextSweep returns when one is due, and its channels if it is to be narrow.
+func (r *Router) nextSweep(lost bool) (due time.Duration, only []mesh.Channel) {
+	s, asked := &r.search, r.contact.scanEvery
 	if lost || s.lastScan.Round == 0 {
-		return s.nextScan
+		return s.nextScan, nil
 	}
-	period := r.timings.Survey
-	if asked := r.contact.scanEvery; asked != 0 {
-		period = min(max(asked, r.timings.Listen()), period)
+	survey := s.surveyed + r.timings.Survey
+	if due = s.scanned + max(asked, r.timings.Listen()); asked == 0 || due >= survey {
+		return survey, nil
 	}
-	return s.scanned + period
+	return due, r.contact.scanOnly
 }
 
 // alone reports whether the router has no link, not even to a stranger.

@@ -1,6 +1,7 @@
 package router
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -14,14 +15,17 @@ import (
 type station struct {
 	mac   radio.MAC
 	since time.Duration
-	// otherKey says that it does have an agent, of another mesh or with a key that was withdrawn.
-	// It is then no stranger, and holds no radio.
-	otherKey bool
+	// rejected is why its last frame was dropped, or nil if it has sent none.
+	rejected error
 }
+
+// otherKey reports whether it does have an agent, of another mesh or with a key that was withdrawn.
+// It is then no stranger, and holds no radio.
+func (s station) otherKey() bool { return errors.Is(s.rejected, wire.ErrWrongKey) }
 
 // mayServeStranger reports whether the radio may be all that a router without an agent has.
 func (t *transceiver) mayServeStranger() bool {
-	return slices.ContainsFunc(t.unknown, func(s station) bool { return !s.otherKey })
+	return slices.ContainsFunc(t.unknown, func(s station) bool { return !s.otherKey() })
 }
 
 // RejectFrame counts a frame that was dropped on its way in.
@@ -29,7 +33,7 @@ func (r *Router) RejectFrame(from radio.MAC, reason error) {
 	r.Reject(reason)
 	for _, t := range r.radios {
 		if at := slices.IndexFunc(t.unknown, func(s station) bool { return s.mac == from }); at >= 0 {
-			t.unknown[at].otherKey = true
+			t.unknown[at].rejected = reason
 		}
 	}
 }
@@ -38,6 +42,7 @@ func (r *Router) RejectFrame(from radio.MAC, reason error) {
 func (r *Router) noteStrangers(t *transceiver) {
 	var unknown []station
 	var strangers []radio.MAC
+	tooNew := false
 	for _, listed := range t.Stations {
 		if !listed.Peered || slices.ContainsFunc(t.peers, func(p *peer) bool { return p.mac == listed.MAC }) {
 			continue
@@ -47,13 +52,13 @@ func (r *Router) noteStrangers(t *transceiver) {
 			s = t.unknown[at]
 		}
 		unknown = append(unknown, s)
-		if !s.otherKey && r.clock.Now > s.since+r.timings.HelloOverdue() && len(strangers) < wire.MaxNeighbours {
-			strangers = append(strangers, s.mac)
+		if !s.otherKey() && r.clock.Now > s.since+r.timings.HelloOverdue() && len(strangers) < wire.MaxNeighbours {
+			strangers, tooNew = append(strangers, s.mac), tooNew || errors.Is(s.rejected, wire.ErrTooNew)
 		}
 	}
 	slices.SortFunc(strangers, func(a, b radio.MAC) int { return slices.Compare(a[:], b[:]) })
-	if t.unknown = unknown; !slices.Equal(strangers, t.strangers) {
-		t.strangers = strangers
+	if t.unknown = unknown; !slices.Equal(strangers, t.strangers) || tooNew != t.tooNew {
+		t.strangers, t.tooNew = strangers, tooNew
 		r.reportSoon()
 	}
 }

@@ -88,7 +88,7 @@ func Decode(data []byte) (*Message, error) {
 		m.Version = head.Version
 	}
 	switch {
-	case m.Version > Version:
+	case m.Version > Speaks:
 		return nil, ErrTooNew
 	case err != nil:
 		return nil, err

@@ -63,6 +63,8 @@ func (m *Message) valid() bool {
 		return false
 	case m.Probe != nil && (len(m.Probe.MACs) > MaxRadios || len(m.Probe.Controllers) > MaxControllers):
 		return false
+	case m.Ack != nil && !all(m.Ack.ScanOnly, maxChannels, mesh.Channel.Valid):
+		return false
 	}
 	return m.Report == nil || m.Report.valid()
 }
@@ -76,8 +78,11 @@ func (r *Report) valid() bool {
 		distinct(r.Radios, func(r Radio) string { return r.ID }) &&
 		all(r.Neighbours, MaxNeighbours, Neighbour.valid) &&
 		distinct(r.Neighbours, func(n Neighbour) string { return n.ID }) &&
-		all(r.Scan.Beacons, MaxBeacons, func(b Beacon) bool { return b.Channel.Valid() }) &&
-		all(r.Scan.Foreign, MaxBeacons, mesh.Channel.Valid)
+		r.Scan.valid() && (r.NarrowScan == nil || r.NarrowScan.valid())
+}
+
+func (s *Scan) valid() bool {
+	return all(s.Beacons, MaxBeacons, func(b Beacon) bool { return b.Channel.Valid() }) && all(s.Foreign, MaxBeacons, mesh.Channel.Valid)
 }
 
 func (r Radio) valid() bool {

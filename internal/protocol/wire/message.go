@@ -2,7 +2,8 @@
 // and the timings of the conversation.
 //
 // A message is a MessagePack map with short keys. Readers ignore keys that they do not know, so
-// a release may add keys, but never renames or reuses one.
+// a release may add keys, but never renames or reuses one. [Capability] is how releases that differ
+// get along.
 package wire
 
 import (
@@ -14,9 +15,6 @@ import (
 	"meshtune/mesh"
 	"meshtune/radio"
 )
-
-// Version is the newest version of the protocol that this release speaks.
-const Version = 1
 
 // A Message has one of the bodies below. Whoever gets a Message may keep it, and must not change it.
 type Message struct {
@@ -154,6 +152,8 @@ type Ack struct {
 	Rank Rank  `codec:"r"`
 	// ScanEvery, if not 0, asks for scans: the controller misses a router near this one.
 	ScanEvery time.Duration `codec:"s,omitempty"`
+	// ScanOnly, if not empty, narrows those scans to some channels. It needs [NarrowScans].
+	ScanOnly []mesh.Channel `codec:"o,omitempty"`
 }
 
 // A Knock asks another agent whether the mesh routes to it.
@@ -168,6 +168,8 @@ type Claim struct {
 	Busy      bool      `codec:"b,omitempty"`
 	KeySerial uint64    `codec:"k,omitempty"`
 	Rollbacks Rollbacks `codec:"o,omitempty"`
+	// Speaks is the newest version of the protocol that the controller knows, or 0 for version 1.
+	Speaks int `codec:"v,omitempty"`
 }
 
 // A Member is a node that the gossip knows to be alive.

@@ -17,7 +17,9 @@ type Report struct {
 
 	Radios     []Radio     `codec:"r"`
 	Neighbours []Neighbour `codec:"b,omitempty"`
-	Scan       Scan        `codec:"s,omitempty"`
+	// Scan covers all channels, and NarrowScan those of an [Ack.ScanOnly], if there was one.
+	Scan       Scan  `codec:"s,omitempty"`
+	NarrowScan *Scan `codec:"z,omitempty"`
 
 	// Confirmed is the command that staged the router's confirmed plan. Being signed, it can
 	// teach a controller the plan and its number.
@@ -68,6 +70,8 @@ type Radio struct {
 	Problem string `codec:"p,omitempty"`
 	// Strangers lists the radio's mesh peers that send no hellos.
 	Strangers []radio.MAC `codec:"s,omitempty"`
+	// TooNew says that one of them has the mesh's key, and speaks only a later version of the protocol.
+	TooNew bool `codec:"v,omitempty"`
 }
 
 // Usable reports whether the radio can carry links.
@@ -89,7 +93,7 @@ type Neighbour struct {
 	Traffic int `codec:"t,omitempty"`
 }
 
-// A Scan is what the router heard when it last listened on all its channels.
+// A Scan is what the router heard when it last listened.
 type Scan struct {
 	// Round counts the scans since the agent started.
 	Round uint32 `codec:"n,omitempty"`

@@ -195,6 +195,14 @@ func (t Timings) SightingLasts(missing time.Duration) time.Duration { return 3 *
 // SteadyBeacon is how long scans must hear a radio on one channel. A searching radio wanders.
 func (t Timings) SteadyBeacon() time.Duration { return t.Search / 4 }
 
+// Watch is the period of scans for unknown routers. Narrow ones cost less, and so can come more often.
+func (t Timings) Watch(narrow bool) time.Duration {
+	if narrow {
+		return t.Hold / 2
+	}
+	return t.Hold
+}
+
 // Invitation is how long a radio waits in the band of an unknown router.
 func (t Timings) Invitation() time.Duration { return 2 * t.Hold }
 

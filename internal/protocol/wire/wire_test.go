@@ -113,8 +113,8 @@ func TestLaterReleases(t *testing.T) {
 	if err != nil || *m.Pulse != (Pulse{1, 2}) {
 		t.Errorf("with unknown keys: %+v, %v", m, err)
 	}
-	if _, err := Decode(marshal(map[string]any{"v": 2, "f": []int{1}, "u": "changed"})); !errors.Is(err, ErrTooNew) {
-		t.Errorf("with version 2: %v", err)
+	if _, err := Decode(marshal(map[string]any{"v": Speaks + 1, "f": []int{1}, "u": "changed"})); !errors.Is(err, ErrTooNew) {
+		t.Errorf("with a later version: %v", err)
 	}
 }
 
@@ -129,6 +129,8 @@ func TestBadMessagesAreRefused(t *testing.T) {
 		"radio twice":      func(m *Message) { m.Report.Radios = append(m.Report.Radios, m.Report.Radios...) },
 		"neighbour twice":  func(m *Message) { m.Report.Neighbours = append(m.Report.Neighbours, m.Report.Neighbours...) },
 		"negative traffic": func(m *Message) { m.Report.Neighbours[0].Traffic = -1 },
+		"odd narrow scan":  func(m *Message) { m.Report.NarrowScan = &Scan{Foreign: []mesh.Channel{37}} },
+		"odd scan request": func(m *Message) { m.Ack = &Ack{ScanOnly: []mesh.Channel{37}} },
 		"crowded hello":    func(m *Message) { m.Hello = &Hello{Heard: make([]uint32, MaxNeighbours+1)} },
 	} {
 		m := samples()["report"]

@@ -32,6 +32,8 @@ type Host struct {
 	ClockRate float64
 	// Retired hosts never start again, and the judge passes them over.
 	Retired bool
+	// Rewrite, if not nil, changes each message that it sends, as another release would.
+	Rewrite func(*wire.Message)
 
 	// State and Keys are its files, and DiskFault keeps it from writing them.
 	State     []byte
@@ -77,13 +79,8 @@ func (h *Host) Kill() {
 
 // Inject hands the daemon some bytes as if a member had sent them.
 func (h *Host) Inject(data []byte) {
-	if p := h.process; p != nil {
-		if m, err := wire.Decode(data); err != nil {
-			p.mind.Reject(err)
-		} else {
-			p.call(func(now time.Duration) { p.mind.HandleMessage(now, m) })
-		}
-	}
+	m, err := wire.Decode(data)
+	h.deliver(packet{m, err, h.Keys.Keys[0]})
 }
 
 // reads reports whether the host has the key that a message was encrypted with.

@@ -20,69 +20,89 @@ const (
 	gossipMiss = 0.2
 )
 
-// pack returns a message as it arrives, and the key that it is encrypted with.
-func (w *World) pack(from *Host, to netip.AddrPort, m *wire.Message) (*wire.Message, []byte) {
+// A packet is a message on its way.
+type packet struct {
+	message *wire.Message
+	// undecodable is why there is no message.
+	undecodable error
+	// key is the one that it is encrypted with.
+	key []byte
+}
+
+func (w *World) pack(from *Host, to netip.AddrPort, m *wire.Message) packet {
+	if from.Rewrite != nil {
+		from.Rewrite(m)
+	}
 	if w.Tap != nil {
 		w.Tap(from, to, m)
 	}
+	p := packet{message: m, key: from.Keys.Keys[0]}
 	if w.Encoded {
-		if decoded, err := wire.Decode(m.Encode()); err != nil {
-			w.violate("%s sent a message that cannot be read: %v", m.From, err)
-		} else {
-			m = decoded
+		if p.message, p.undecodable = wire.Decode(m.Encode()); p.undecodable != nil && from.Rewrite == nil {
+			w.violate("%s sent a message that cannot be read: %v", m.From, p.undecodable)
 		}
 	}
-	return m, from.Keys.Keys[0]
+	return p
+}
+
+// refusal returns why a host drops a packet, or nil.
+func (h *Host) refusal(p packet) error {
+	if !h.reads(p.key) {
+		return wire.ErrWrongKey
+	}
+	return p.undecodable
 }
 
 // transmit sends a frame over one hop.
-func (w *World) transmit(from *Host, r *sim.Radio, to radio.MAC, sent *wire.Message) {
-	m, key := w.pack(from, netip.AddrPort{}, sent)
+func (w *World) transmit(from *Host, r *sim.Radio, to radio.MAC, m *wire.Message) {
+	p := w.pack(from, netip.AddrPort{}, m)
 	if to == radio.Broadcast && w.Air.Orderly() {
 		// Most events are hellos, and one event can serve all who hear one.
 		w.After(hopTime, func() {
 			for s := range r.Receivers(radio.Broadcast) {
-				w.receive(s, r, m, key)
+				w.receive(s, r, p)
 			}
 		})
 		return
 	}
 	for s := range r.Receivers(to) {
 		for delay := range w.Air.Delays(1, sim.LateFrame) {
-			w.After(delay, func() { w.receive(s, r, m, key) })
+			w.After(delay, func() { w.receive(s, r, p) })
 		}
 	}
 }
 
-func (w *World) receive(at, from *sim.Radio, m *wire.Message, key []byte) {
-	switch r := w.Routers[at.Node.Index]; {
+func (w *World) receive(at, from *sim.Radio, p packet) {
+	r := w.Routers[at.Node.Index]
+	switch err := r.refusal(p); {
 	case !r.Running():
-	case r.reads(key):
-		r.process.call(func(now time.Duration) { r.Agent.HandleFrame(now, at.Index(), from.MAC, m) })
+	case err != nil:
+		r.Agent.RejectFrame(from.MAC, err)
 	default:
-		r.Agent.RejectFrame(from.MAC, wire.ErrWrongKey)
+		r.process.call(func(now time.Duration) { r.Agent.HandleFrame(now, at.Index(), from.MAC, p.message) })
 	}
 }
 
 // route sends a message along the routes as they are believed to be.
-func (w *World) route(from *Host, address netip.AddrPort, sent *wire.Message) {
-	m, key := w.pack(from, address, sent)
-	to := w.HostAt(address)
+func (w *World) route(from *Host, address netip.AddrPort, m *wire.Message) {
+	p, to := w.pack(from, address, m), w.HostAt(address)
 	if to == nil || w.Routers[from.Node.Index].Firewalled || w.Routers[to.Node.Index].Firewalled {
 		return
 	}
-	hops, arrives := w.Air.Forward(from.Node, to.Node)
-	if !arrives {
-		return
+	if hops, arrives := w.Air.Forward(from.Node, to.Node); arrives {
+		for delay := range w.Air.Delays(hops, sim.LatePacket) {
+			w.After(delay, func() { to.deliver(p) })
+		}
 	}
-	for delay := range w.Air.Delays(hops, sim.LatePacket) {
-		w.After(delay, func() {
-			if p := to.process; p != nil && to.reads(key) {
-				p.call(func(now time.Duration) { p.mind.HandleMessage(now, m) })
-			} else if p != nil {
-				p.mind.Reject(wire.ErrWrongKey)
-			}
-		})
+}
+
+func (h *Host) deliver(p packet) {
+	switch err := h.refusal(p); {
+	case !h.Running():
+	case err != nil:
+		h.process.mind.Reject(err)
+	default:
+		h.process.call(func(now time.Duration) { h.process.mind.HandleMessage(now, p.message) })
 	}
 }
 
