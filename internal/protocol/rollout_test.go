@@ -92,6 +92,9 @@ func TestRouterThatDiedInOneRolloutDelaysNoLaterOne(t *testing.T) {
 }
 
 func TestDeadControllerMovesNoRadioForADay(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	s := grid(t, 4, 3, 2).planned()
 	// Routers that come to hear each other without a link are no reason to move either.
 	for i := range 6 {

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"meshtune/internal/protocol/control"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/testkit/meshtest"
 )
@@ -43,8 +44,30 @@ func TestTranscripts(t *testing.T) {
 				return
 			}
 			compare(t, path, played, string(written))
+			t.Run("with questions", func(t *testing.T) {
+				w := meshtest.NewSteady()
+				keepAsking(w)
+				compare(t, path, play(t, w, string(written)), played)
+			})
 		})
 	}
+}
+
+// keepAsking asks the daemons all that they can be asked, time and again. That must change nothing.
+func keepAsking(w *meshtest.World) {
+	for _, c := range w.Controllers {
+		c.Operate(func(mind *control.Controller, now time.Duration) {
+			mind.Status(now + time.Hour)
+			mind.Topology()
+			mind.Addresses()
+		})
+	}
+	for _, r := range w.Routers {
+		if r.Running() {
+			r.Agent.Troubles()
+		}
+	}
+	w.After(700*time.Millisecond, func() { keepAsking(w) })
 }
 
 // compare names the first line at which two transcripts part.

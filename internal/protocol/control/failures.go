@@ -22,8 +22,8 @@ const (
 )
 
 // An attempt is something that the controller tries, and where. Its failures go into the
-// controller's one record. Each failed rollout so takes a choice away from the solver: no plan is
-// tried twice, and in the end only the present channels are left.
+// controller's one record. A rollout that fails at a router or a link so takes a choice away from
+// the solver, and in the end only the present channels are left.
 type attempt struct {
 	action  action
 	node    *node

@@ -17,15 +17,21 @@ const maxLinks = 20000
 // second. Whether it is trusted changes slowly, ever more slowly if it flaps, and only that
 // makes the controller plan.
 //
-//	both ends                  it has worked for its proof time,
-//	report it                  or a confirmed plan has it
-//	─────────▶ untrusted ──────────────────────────────────────────▶ trusted
-//	            │     ▲                                                 │
-//	            │     └─────────────────────────────────────────────────┘
-//	            ▼       it has been down for its back-off, though its ends share a
-//	        forgotten   channel; or it is down, and a plan without it is confirmed
+//	new ──▶ untrusted ◀──▶ trusted
+//	            │             │
+//	            └──────┬──────┘
+//	                   ▼
+//	               forgotten
 //
-// A link is forgotten when it has long been untrusted and down, or one of its routers is gone.
+//	from       on                                                      to         in
+//	new        both ends report it, or a confirmed plan has it         untrusted  linkTable.add
+//	untrusted  it has worked for its proofTime                         trusted    stepLink
+//	untrusted  the controller confirms it, and it has not flapped      trusted    trustPlanned
+//	untrusted  both ends report a new plan with it, and it is not dead trusted    updateLinks
+//	trusted    down for its proofTime, though its ends share a channel untrusted  stepLink
+//	trusted    down when a plan without it is confirmed                untrusted  trustPlanned
+//	untrusted  down for Timings.ForgetLink, and not dead               forgotten  stepLinks
+//	either     one of its routers is gone                              forgotten  stepLinks
 type link struct {
 	// a has the lower ID.
 	a, b *node
@@ -175,7 +181,7 @@ func (c *Controller) stepLinks(elapsed time.Duration) {
 		return
 	}
 	c.links.remove(func(l *link) bool {
-		return l.a.presence == gone || l.b.presence == gone || !l.trusted && !l.working && l.age > c.timings.Memory && !c.dead(l)
+		return l.a.presence == gone || l.b.presence == gone || !l.trusted && !l.working && l.age > c.timings.ForgetLink() && !c.dead(l)
 	})
 	// All that change at once count as one change.
 	var first string

@@ -168,7 +168,7 @@ func (c *Controller) unplannedLinkDue(plan *mesh.Plan) time.Duration {
 		if l := c.links.byEnds[planned.Ends()]; l != nil && l.trusted && l.planned() == 0 {
 			due := max(c.failed(attempt{action: takePlan, node: l.a}).Until, c.failed(attempt{action: takePlan, node: l.b}).Until)
 			if !l.isUp() {
-				due = max(due, c.clock.Now+c.timings.Search)
+				due = max(due, c.clock.Now+c.timings.ReplanLink())
 			}
 			earliest = min(earliest, due)
 		}

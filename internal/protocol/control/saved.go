@@ -121,7 +121,7 @@ func (c *Controller) restore(state *State) {
 	c.requestPlan("the controller started")
 }
 
-// lessons returns the failures that outlast a restart: those that keep plans from being tried twice.
+// lessons returns the failures that outlast a restart: those that take choices away from the solver.
 func (c *Controller) lessons() []Lesson {
 	var lessons []Lesson
 	for a, e := range c.failures.Paused(c.clock.Now) {

@@ -94,7 +94,7 @@ func (c *Controller) sighted(n *node) bool {
 func (c *Controller) listenFor(missing *node) {
 	period := c.timings.ListenFor(c.clock.Now - missing.heard)
 	for _, s := range missing.sightings {
-		if c.clock.Now < s.first+c.timings.Hold {
+		if c.clock.Now < s.first+c.timings.ListenClosely() {
 			period = c.timings.Listen()
 		}
 	}
@@ -121,7 +121,7 @@ func (c *Controller) listenFor(missing *node) {
 func (c *Controller) wantedScans(n *node) (every time.Duration, only []mesh.Channel) {
 	narrow := n.report.Can(wire.NarrowScans)
 	switch {
-	case n.newcomer != nil && c.clock.Now < n.newcomer.since+c.timings.Hold:
+	case n.newcomer != nil && c.clock.Now < n.newcomer.since+c.timings.ListenClosely():
 		return c.timings.Listen(), nil
 	case !c.couldEnter(n, commonBand), n.listenEvery != 0 && n.listenEvery <= c.timings.Watch(narrow):
 		return n.listenEvery, nil

@@ -10,7 +10,7 @@ import (
 )
 
 // A state is what the controller is doing. Each has a become function, which is the only way in,
-// and a step function, which each Tick calls.
+// and a step function, which each Tick calls. Planning has Solved in its place.
 //
 //	             idle                  ┌──▶ proposed ──┐
 //	             ▲  │                  │               │
@@ -25,20 +25,22 @@ import (
 //	standby    no such claim for Timings.Silence                              settling
 //	idle       a reason to plan, or a rollout that is not this controller's   settling
 //	settling   neither                                                        idle
-//	settling   no change for Timings.Settle, and no rollout anywhere          planning
+//	settling   a reason, once it has settled and nothing holds it back        planning
 //	planning   a plan that is worth rolling out                               staging
+//	planning   the same, but stageIfSafe refuses it                           settling
 //	planning   the same, in manual mode or a dry run                          proposed
 //	planning   no such plan, or one that is out of date                       settling
 //	planning   an operator's plan that is out of date                         planning, afresh
 //	proposed   the operator's Apply                                           staging
 //	proposed   a change                                                       settling
 //	proposed   any other reason to plan, as from settling                     planning
-//	staging    all that matter have accepted, and no link would be cut        countdown
-//	staging    an objection, silence, or a link that would be cut             settling, by abort
+//	staging    all that matter have accepted, and no router would be cut off  countdown
+//	staging    an objection, silence, a rival rollout, or such a router       settling, by abort
 //	countdown  its end                                                        trial
 //	trial      all routers are back, and the required links work              settling, by confirm
 //	trial      Timings.Verdict passes                                         settling, by abort
 //
+// The reasons to plan are in planner.go, and what makes a plan worth rolling out in proposal.go.
 // An objection or a router that drops out aborts a countdown or a trial too, and the operator's
 // Rollback aborts any rollout. Otherwise Replan and Rollback lead from idle, settling or proposed
 // to planning. The controller only ever ends a trial early: if it dies, the agents end it themselves.
@@ -49,7 +51,7 @@ const (
 	standby state = iota
 	// idle leads, and has nothing to do.
 	idle
-	// settling has a reason to plan, and waits for the mesh to be still.
+	// settling waits for the mesh to be still: for changes to end, and for routers to leave a rollout.
 	settling
 	// planning waits for the solver.
 	planning

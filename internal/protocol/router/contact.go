@@ -28,7 +28,8 @@ type contact struct {
 	nextReport time.Duration
 }
 
-// A controller is called even when the gossip takes it for dead, which is how the two meet again.
+// A controller answers until its last ack is Timings.Silence old, and is away from then until the
+// next. It is called even when the gossip takes it for dead, which is how the two meet again.
 type controller struct {
 	address netip.AddrPort
 	rank    wire.Rank
@@ -102,7 +103,7 @@ func (r *Router) stepContact() {
 	timings, contact := r.timings, &r.contact
 	if !r.clock.WaitFor(contact.nextReport) {
 		contact.report = r.describe()
-		contact.nextReport = r.clock.WakeIn(r.jitter(timings.Survey))
+		contact.nextReport = r.clock.WakeIn(r.jitter(timings.ReportRefresh()))
 		for _, c := range contact.controllers {
 			c.nextCall = 0
 		}

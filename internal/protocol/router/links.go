@@ -121,7 +121,7 @@ func (r *Router) handleHello(t *transceiver, from radio.MAC, m *wire.Message) {
 	}
 	if p.up && hello.Controller.Beats(r.contact.rank) && r.clock.Now >= r.contact.nextQuestion {
 		// The echo will say where the neighbour's controller is.
-		r.contact.nextQuestion = r.clock.Now + r.timings.Hello
+		r.contact.nextQuestion = r.clock.Now + r.timings.AskNeighbour()
 		r.reprobe(p)
 	}
 	r.relayTo(t, p)
@@ -202,7 +202,7 @@ func (r *Router) sayHello(t *transceiver) {
 	r.frame(t, radio.Broadcast, wire.Message{Hello: new(t.hello)})
 
 	period := timings.Hello
-	if r.rollout.phase != wire.Running || r.clock.Now < t.arrived+timings.Visit {
+	if r.rollout.phase != wire.Running || r.clock.Now < t.arrived+timings.NewOnChannel() {
 		period = timings.Retry
 	}
 	t.nextHello = r.clock.WakeIn(r.jitter(period))
@@ -248,7 +248,7 @@ func (r *Router) probe(t *transceiver, p *peer) {
 	r.frame(t, p.mac, wire.Message{Probe: &wire.Probe{Nonce: p.nonce, Channel: t.Channel}})
 	pause := timings.Probe()
 	if p.probes++; time.Duration(p.probes)*pause > timings.LinkDown && r.rollout.phase == wire.Running {
-		pause = timings.Hello // the peer is heard and does not hear us; that may stay so
+		pause = timings.OneWayProbe()
 	}
 	p.nextProbe = r.clock.WakeIn(r.jitter(pause))
 }
@@ -286,7 +286,7 @@ func (r *Router) measure(t *transceiver) {
 		p := t.peers[at]
 		if elapsed := r.clock.Now - p.counted; p.counted != 0 && elapsed > 0 && s.Bytes >= p.bytes {
 			kbits := float64(s.Bytes-p.bytes) * 8 / 1000 / elapsed.Seconds()
-			p.kbits += (kbits - p.kbits) * min(1, elapsed.Seconds()/r.timings.Survey.Seconds())
+			p.kbits += (kbits - p.kbits) * min(1, elapsed.Seconds()/r.timings.TrafficAverage().Seconds())
 		}
 		p.signal, p.bytes, p.counted = s.Signal, s.Bytes, r.clock.Now
 	}

@@ -21,8 +21,8 @@ import (
 //	Staged   no order within Timings.Staged              Running, on the old plan
 //	Armed    the end of the countdown                    OnTrial
 //	OnTrial  no verdict within the order's trial         Running, on the old plan
-//	others   the confirm order                           Running, on the new plan
-//	others   the abort order, or the agent's stop        Running, on the old plan
+//	any      the pending plan's confirm order            Running, on the new plan
+//	any      its abort order, or the agent's stop        Running, on the old plan
 //
 // None of this is on flash, so an agent always starts Running, on its confirmed plan. An objection
 // changes no phase: it is for the controller to call the rollout off.

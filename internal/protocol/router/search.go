@@ -34,7 +34,7 @@ type searchState int
 const (
 	// idle leaves the radios alone.
 	idle searchState = iota
-	// scanning listens on all channels that the router can use, one radio at a time.
+	// scanning sweeps the channels, with one radio at a time.
 	scanning
 	// knocking calls the routers that were heard, over the mesh. One that does not answer is in another part.
 	knocking

@@ -13,13 +13,17 @@ import (
 // A tunerState is what the driver is doing with a radio. Each radio has its own, so that one that
 // is stuck delays no other.
 //
-//	         startTuning            startTuning
-//	blocking ◀────────── resting ──────────────▶ moving
-//	    │                 ▲   ▲                    │
-//	    └───── Tuned ─────┘   └─────── Tuned ──────┘
+//	          becomeBlocking           becomeMoving
+//	blocking ◀────────────── resting ───────────────▶ moving
+//	    │                     ▲   ▲                     │
+//	    └─── becomeResting ───┘   └─── becomeResting ───┘
 //
-// A request starts whenever a resting radio is not as [Router.wanted] and [Router.toBlock] say,
-// unless the same request has just failed or the driver is committing.
+//	from     on                                                             to
+//	resting  a channel other than the one that Router.wanted gives          moving
+//	resting  else, blocks that are unknown or not those of Router.toBlock   blocking
+//	others   the driver's answer, good or bad, which Tuned brings           resting
+//
+// No request starts in the pause after it has failed, or while the driver commits.
 type tunerState int
 
 const (
@@ -60,7 +64,7 @@ func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
 		r.clearFailure(moveOf(t))
 	}
 	if moves && !r.waitOut(moveOf(t)) {
-		r.startTuning(t, moving, radio.Setting{ID: t.ID, Channel: c})
+		r.becomeMoving(t, c)
 		return
 	}
 	// The radio stays, if only until its next try.
@@ -71,17 +75,29 @@ func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
 	if t.Index == 0 || moves && t.Channel == 0 || t.blocksKnown && slices.Equal(want.Blocked, t.blocked) {
 		r.clearFailure(blockOf(t))
 	} else if !r.waitOut(blockOf(t)) {
-		r.startTuning(t, blocking, want)
+		r.becomeBlocking(t, want)
 	}
 }
 
-func (r *Router) startTuning(t *transceiver, state tunerState, want radio.Setting) {
-	if t.tuner, t.request = state, want; state == moving {
-		r.log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", want.Channel)
-		t.peers, t.movingTo = nil, want.Channel
-		r.wake() // the other radios may block the twins of its links
+func (r *Router) becomeMoving(t *transceiver, to mesh.Channel) {
+	r.log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", to)
+	t.tuner, t.request, t.movingTo, t.peers = moving, radio.Setting{ID: t.ID, Channel: to}, to, nil
+	r.wake() // the other radios may block the twins of its links
+	r.out.Tune(t.request)
+}
+
+func (r *Router) becomeBlocking(t *transceiver, want radio.Setting) {
+	t.tuner, t.request = blocking, want
+	r.out.Tune(t.request)
+}
+
+func (r *Router) becomeResting(t *transceiver) {
+	if t.tuner == moving {
+		// Even a radio that fell back to its channel has lost its peerings on the way.
+		r.arrive(t)
 	}
-	r.out.Tune(want)
+	t.tuner = resting
+	r.wake()
 }
 
 // Tuned ends a [Effects.Tune], with what the radio does afterwards.
@@ -92,14 +108,9 @@ func (r *Router) Tuned(now time.Duration, status radio.Status, err error) {
 		return
 	}
 	t := r.radios[at]
-	was, want, tried := t.tuner, t.request, t.attempt()
-	t.tuner = resting
+	want, tried := t.request, t.attempt()
 	r.observe(at, status)
-	if was == moving {
-		// Even a radio that fell back to its channel has lost its peerings on the way.
-		r.arrive(t)
-	}
-	r.wake()
+	r.becomeResting(t)
 	arrived := want.Channel == 0 || want.Channel == t.Channel
 	// A request that fails may leave the old blocks in place, or none.
 	if t.blocksKnown = err == nil && arrived; t.blocksKnown {

@@ -89,7 +89,7 @@ func (r *Router) stepVisiting(v *visit) {
 	switch {
 	case stay:
 		r.log.Info("found the mesh", "interface", v.radio.Interface, "channel", v.target.Channel)
-		v.radio.borrowed, r.search.nextScan = v.target.Channel, r.clock.Now+r.jitter(r.timings.Visit)
+		v.radio.borrowed, r.search.nextScan = v.target.Channel, r.clock.Now+r.jitter(r.timings.ScanAfterFind())
 		r.failures.Clear(attempt{action: findMesh})
 		r.becomeIdle()
 	case !r.clock.WaitFor(v.deadline):

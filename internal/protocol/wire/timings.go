@@ -42,7 +42,7 @@ type Timings struct {
 	Search time.Duration
 	// Survey is the pause between the scans of a router that has one.
 	Survey time.Duration
-	// Memory is how long the controller bears in mind that a node, link or channel failed.
+	// Memory is how long a failure is borne in mind, and the limit of most back-offs.
 	Memory time.Duration
 }
 
@@ -94,13 +94,31 @@ func (t Timings) HelloOverdue() time.Duration { return t.Hello * 3 / 2 }
 // Probe is the period of probes, while they have been unanswered for less than LinkDown.
 func (t Timings) Probe() time.Duration { return t.Retry / 2 }
 
+// OneWayProbe is their period after that. The peer is heard and does not hear us, and that may stay so.
+func (t Timings) OneWayProbe() time.Duration { return t.Hello }
+
+// NewOnChannel is how long a radio that has moved says hello as often as in a rollout.
+func (t Timings) NewOnChannel() time.Duration { return t.Visit }
+
+// TrafficAverage is the span over which a link's traffic is averaged.
+func (t Timings) TrafficAverage() time.Duration { return t.Survey }
+
 // Meet is how often the gossip is reminded of a neighbour.
 func (t Timings) Meet() time.Duration { return t.Hello / 2 }
 
 // LinkProof is how long a link that has never failed must work before the controller plans for it.
 func (t Timings) LinkProof() time.Duration { return t.Hello / 2 }
 
+// ForgetLink is how long the controller keeps track of a link that is down and not trusted.
+func (t Timings) ForgetLink() time.Duration { return t.Memory }
+
 // Reports and claims.
+
+// ReportRefresh is how often an agent reports though nothing has changed.
+func (t Timings) ReportRefresh() time.Duration { return t.Survey }
+
+// AskNeighbour is how often, at most, a router asks a neighbour where its better controller is.
+func (t Timings) AskNeighbour() time.Duration { return t.Hello }
 
 // ReportDelay gathers a burst of changes into one report.
 func (t Timings) ReportDelay() time.Duration { return t.Retry / 4 }
@@ -126,6 +144,9 @@ func (t Timings) RollCall() time.Duration { return t.Pulse + t.Hello }
 
 // LatestPlan is how long after a change the controller plans, even if the mesh never settles.
 func (t Timings) LatestPlan() time.Duration { return 4 * t.Settle }
+
+// ReplanLink is when the controller plans again for a new link that was down while it planned.
+func (t Timings) ReplanLink() time.Duration { return t.Search }
 
 // Rollouts.
 
@@ -167,6 +188,9 @@ func (t Timings) MeshRecovery() time.Duration { return t.Silence }
 // A radio that has just moved needs a moment to find its peers.
 func (t Timings) Rescan() (least, most time.Duration) { return t.Hello / 2, t.Hello }
 
+// ScanAfterFind is how soon a router that is still lost scans again, once a radio has joined another part.
+func (t Timings) ScanAfterFind() time.Duration { return t.Visit }
+
 // Knock is the period of knocks.
 func (t Timings) Knock() time.Duration { return t.Retry / 2 }
 
@@ -184,7 +208,10 @@ func (t Timings) DropLinks() time.Duration { return t.Silence / 2 }
 // Listen is the period of the scans that the controller asks for, at their most frequent.
 func (t Timings) Listen() time.Duration { return t.Search / 2 }
 
-// ListenFor is that period for a router that has been missing for a time.
+// ListenClosely is how long they stay so after an unknown or a missing radio has turned up.
+func (t Timings) ListenClosely() time.Duration { return t.Hold }
+
+// ListenFor is their period for a router that has been missing for a time.
 func (t Timings) ListenFor(missing time.Duration) time.Duration {
 	return failure.Backoff{First: t.Listen(), Limit: t.Survey}.Pause(1 + int(missing/t.Survey))
 }
