@@ -103,3 +103,21 @@ func TestRadioThatFailsToMoveLiftsItsBlocks(t *testing.T) {
 		})
 	}
 }
+
+func TestRotationWaitsForAStandbyKnownFromBeforeARestart(t *testing.T) {
+	s := grid(t, 3, 1, 2)
+	standby := s.AddController(s.Routers[2])
+	s.Settings.Manual = true // so that no rollout writes the state
+	s.powerUp()
+	s.Run(time.Minute)
+	standby.Kill()
+	s.controller.Crash(time.Second)
+	s.Run(time.Minute)
+	s.controller.Operate(func(c *control.Controller, now time.Duration) { s.must(c.RotateKey(now)) })
+	s.Run(time.Minute)
+	s.wantProblem(true, "the key rotation waits for", standby.ID)
+	standby.Start()
+	if s.Run(time.Minute); standby.Keys.Serial != 3 {
+		t.Errorf("the standby has the keys of serial %d", standby.Keys.Serial)
+	}
+}

@@ -112,9 +112,10 @@ type Controller struct {
 	history   []api.Rollout
 	verdict   verdict
 	lastTrial pastTrial
-	// rollbacks, while it holds, forbids plans that only lower the interference. savedRollbacks is
-	// what the last write to disk had.
-	rollbacks, savedRollbacks wire.Rollbacks
+	// rollbacks, while it holds, forbids plans that only lower the interference.
+	rollbacks wire.Rollbacks
+	// saveDue says that it has learnt something that must outlast a restart.
+	saveDue bool
 }
 
 // New returns a Controller that starts from the saved state, which may be nil.

@@ -224,7 +224,8 @@ func (c *Controller) learnPlan(n *node) {
 	n.part = command.Stage
 	c.number = max(c.number, n.part.Plan.Number)
 	if n.part.Plan.Compare(c.running) >= 0 {
-		c.running, c.rollbacks = n.part.Plan, max(c.rollbacks, n.part.Rollbacks)
+		c.running = n.part.Plan
+		c.learnRollbacks(n.part.Rollbacks)
 	}
 }
 

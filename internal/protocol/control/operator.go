@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
 )
 
@@ -95,6 +96,13 @@ func (c *Controller) holdRollback(holds bool) {
 		c.save()
 		c.peers.nextClaim = 0
 		c.clock.WakeIn(0)
+	}
+}
+
+// learnRollbacks takes over what the operator has told another controller, or this one before it lost its state.
+func (c *Controller) learnRollbacks(told wire.Rollbacks) {
+	if told > c.rollbacks {
+		c.rollbacks, c.saveDue = told, true
 	}
 }
 

@@ -43,7 +43,9 @@ func (c *Controller) addPeer(id string, address netip.AddrPort) *peer {
 	if at := slices.IndexFunc(all, func(p *peer) bool { return p.id == id }); at >= 0 {
 		return all[at]
 	}
-	if len(all) == maxPeers {
+	if len(all) < maxPeers {
+		c.saveDue = true // a key rotation must wait for it even after a restart
+	} else {
 		quietest := slices.MinFunc(all, func(a, b *peer) int { return cmp.Compare(a.claimUntil, b.claimUntil) })
 		all = slices.DeleteFunc(all, func(p *peer) bool { return p == quietest })
 	}
@@ -62,7 +64,7 @@ func (c *Controller) handleClaim(m *wire.Message) {
 		c.clock.WakeIn(0)
 	}
 	p.address, p.claim, p.claimUntil = m.Address, *m.Claim, c.clock.Now+c.timings.Silence
-	c.rollbacks = max(c.rollbacks, p.claim.Rollbacks)
+	c.learnRollbacks(p.claim.Rollbacks)
 	if p.claim.KeySerial < c.keys.Serial {
 		c.sendKeys(p.address)
 	}

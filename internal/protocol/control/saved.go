@@ -13,8 +13,9 @@ import (
 	"meshtune/mesh"
 )
 
-// State is what a controller keeps across restarts. It is written when a trial ends, and when
-// the operator changes something. A controller can do without it: the agents hold the running plan and its number.
+// State is what a controller keeps across restarts. It is written when a trial ends, when the
+// operator changes something, and when another controller turns up. A controller can do without it:
+// the agents hold the running plan and its number.
 type State struct {
 	// Number is the highest that a plan has had.
 	Number uint64 `json:"number"`
@@ -71,12 +72,12 @@ func (c *Controller) save() {
 	if c.noteWrite(saveState, err); err != nil {
 		c.log.Error("cannot save the state", "reason", err)
 	}
-	c.savedRollbacks = c.rollbacks
+	c.saveDue = false
 }
 
-// stepSave makes up for a write that failed, and saves a rollback that was learnt from others.
+// stepSave makes up for a write that failed, and saves what was learnt from other controllers.
 func (c *Controller) stepSave() {
-	if write := c.failed(attempt{action: saveState}); c.savedRollbacks != c.rollbacks || write.Count > 0 && c.clock.Now >= write.Until {
+	if write := c.failed(attempt{action: saveState}); c.saveDue || write.Count > 0 && c.clock.Now >= write.Until {
 		c.save()
 	}
 }
@@ -116,7 +117,7 @@ func (c *Controller) restore(state *State) {
 	if c.rollbacks = max(c.rollbacks, state.Rollbacks); state.Rollbacks == 0 && c.rollbacks.Holds() != state.Held {
 		c.rollbacks++
 	}
-	c.savedRollbacks = c.rollbacks
+	c.saveDue = false
 	c.recall(state.Lessons)
 	c.requestPlan("the controller started")
 }
