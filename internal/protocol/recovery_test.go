@@ -121,3 +121,18 @@ func TestRotationWaitsForAStandbyKnownFromBeforeARestart(t *testing.T) {
 		t.Errorf("the standby has the keys of serial %d", standby.Keys.Serial)
 	}
 }
+
+func TestRadioBackFromAVisitKeepsItsBorrowedChannel(t *testing.T) {
+	s := grid(t, 3, 1, 1)
+	s.Controllers = nil
+	first, middle, last := s.Routers[0], s.Routers[1], s.Routers[2]
+	first.Node.Radios[0].Allowed, middle.Settings.Home, last.Node.Radios[0].Allowed = []mesh.Channel{36}, []mesh.Channel{40}, []mesh.Channel{149}
+	first.Start()
+	middle.Start()
+	s.await("the two meet", time.Minute, func() bool { return middle.Channels()[0] == 36 })
+	last.Start()
+	s.await("a visit to the third", meshtest.Recovery, func() bool { return middle.Channels()[0] == 149 })
+	if s.Until(meshtest.Recovery, func() bool { return middle.Channels()[0] == 40 }) {
+		t.Error("the radio left its neighbour for its empty home channel")
+	}
+}

@@ -129,7 +129,8 @@ func (r *Router) failVisit(v *visit, met bool) {
 // if the neighbours there can be met without it. That is so when they were only slow to boot.
 func (r *Router) returnBorrowed() {
 	for i, t := range r.radios {
-		if t.borrowed == 0 {
+		// A radio that is back from a visit has yet to meet its peers again.
+		if t.borrowed == 0 || r.clock.Now < t.arrived+r.timings.NewOnChannel() {
 			continue
 		}
 		own := r.storage.state.Channels[t.ID]

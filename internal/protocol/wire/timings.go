@@ -97,7 +97,7 @@ func (t Timings) Probe() time.Duration { return t.Retry / 2 }
 // OneWayProbe is their period after that. The peer is heard and does not hear us, and that may stay so.
 func (t Timings) OneWayProbe() time.Duration { return t.Hello }
 
-// NewOnChannel is how long a radio that has moved says hello as often as in a rollout.
+// NewOnChannel is how long a radio that has moved has to meet its peers. It says hello as often as in a rollout.
 func (t Timings) NewOnChannel() time.Duration { return t.Visit }
 
 // TrafficAverage is the span over which a link's traffic is averaged.
