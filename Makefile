@@ -39,9 +39,9 @@ unit:
 	go test -p 1 $$(go list ./... | grep -vE '/lab/(install|kernel)$$')
 
 # With -short, tests leave out what needs a VM or a browser, or is too slow under the race detector.
-# A history of lab/soak runs on one goroutine, so it cannot race.
+# A mesh on the virtual clock runs on one goroutine, so it cannot race.
 race:
-	CGO_ENABLED=1 go test -race -short $$(go list ./... | grep -v /lab/soak)
+	CGO_ENABLED=1 go test -race -short $$(go list ./... | grep -vE '/(lab/soak|internal/protocol)$$')
 
 test-install test-kernel: test-%:
 	go test -timeout 18m ./lab/$*
