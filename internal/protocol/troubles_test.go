@@ -67,6 +67,17 @@ func TestTrialIsNeverCommitted(t *testing.T) {
 	}
 }
 
+func TestTrialThatAnAdminCommitsIsTakenBack(t *testing.T) {
+	s := grid(t, 2, 1, 2).planned()
+	b := s.Routers[1]
+	confirmed := slices.Clone(b.Channels())
+	s.useChannels(upperBand...)
+	s.await("the trial", meshtest.Recovery, func() bool { phase, _ := b.Agent.Phase(); return phase == wire.OnTrial })
+	s.controller.Kill()
+	b.BootsOn = upperBand[:2]
+	s.await("the confirmed channels in the system's config", meshtest.Recovery, func() bool { return slices.Equal(b.BootsOn, confirmed) })
+}
+
 func TestStuckRadioIsNamedAndDelaysNoOther(t *testing.T) {
 	s := grid(t, 2, 1, 2).planned()
 	s.PollRadios()

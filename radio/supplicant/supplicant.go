@@ -27,8 +27,9 @@ type owner struct {
 	// sockets and configs are directories.
 	sockets, configs string
 
-	// unsaved holds the names of the interfaces that were tuned since their config was saved.
-	unsaved sync.Map
+	// tuned holds the names of the interfaces that were tuned since the start, and saved the
+	// channel in each one's config, as far as it is known.
+	tuned, saved sync.Map
 }
 
 // New returns the owner of the interfaces that have a control socket in /run/wpa_supplicant
@@ -75,7 +76,7 @@ func (o *owner) configured(name string) bool {
 
 func (o *owner) Tune(ctx context.Context, name string, channel mesh.Channel) error {
 	return o.withMesh(ctx, name, func(c control, n network) error {
-		o.unsaved.Store(name, nil)
+		o.tuned.Store(name, nil)
 		// The running mesh takes no notice of these, so a refusal costs nothing.
 		if err := setWidth(ctx, c, n, channel); err != nil {
 			return err
@@ -112,8 +113,11 @@ func setWidth(ctx context.Context, c control, n network, to mesh.Channel) error 
 // the whole file anew. The others keep their first channel, which the agent corrects after a boot.
 func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) error {
 	var failure error
-	for name := range channels {
-		if _, tuned := o.unsaved.Load(name); !tuned {
+	for name, channel := range channels {
+		if _, tuned := o.tuned.Load(name); !tuned {
+			o.saved.Store(name, channel) // it came from there
+		}
+		if saved, _ := o.saved.Load(name); saved == channel {
 			continue
 		}
 		err := o.withMesh(ctx, name, func(c control, _ network) error {
@@ -129,7 +133,7 @@ func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) er
 			failure = fmt.Errorf("%s: %w", name, err)
 			continue
 		}
-		o.unsaved.Delete(name)
+		o.saved.Store(name, channel)
 	}
 	return failure
 }

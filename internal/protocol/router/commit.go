@@ -9,7 +9,8 @@ import (
 
 // stepCommit has the system keep the confirmed plan, so that the router boots on it with or without
 // the agent. That is due whenever a radio is on its confirmed channel and no commit since the
-// agent's start has covered that. So one that failed is made up for, even after a reboot.
+// agent's start or the radio's last move has covered that.
+// So one that failed is made up for, even after a reboot.
 func (r *Router) stepCommit() {
 	s := &r.storage
 	if s.part == nil || s.committing != nil || r.rollout.phase == wire.OnTrial {

@@ -82,7 +82,8 @@ func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
 func (r *Router) becomeMoving(t *transceiver, to mesh.Channel) {
 	r.log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", to)
 	t.tuner, t.request, t.movingTo, t.peers = moving, radio.Setting{ID: t.ID, Channel: to}, to, nil
-	r.wake() // the other radios may block the twins of its links
+	t.committed = 0 // somebody may commit the channel that it goes to
+	r.wake()        // the other radios may block the twins of its links
 	r.out.Tune(t.request)
 }
 
