@@ -1,11 +1,13 @@
 package protocol_test
 
 import (
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
 
 	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/wire"
 	"meshtune/internal/testkit/meshtest"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
@@ -184,4 +186,40 @@ func TestLinkThatKeepsFailingItsTrialsStaysWhereItWorks(t *testing.T) {
 		t.Errorf("%d links are up after %d failed plans, with the problems %q", s.linksUp(), s.Seen[meshtest.PlansCalledOff], status.Problems)
 	}
 	s.wantProblem(true, "kept on their channels", "n01–n02")
+}
+
+func TestKeysAreNotWrittenAgainWithinThePause(t *testing.T) {
+	for _, who := range []string{"agent", "standby"} {
+		t.Run(who, func(t *testing.T) {
+			s := grid(t, 3, 1, 2)
+			full := &s.AddController(s.Routers[2]).Host
+			if who == "agent" {
+				full = &s.Routers[1].Host
+			}
+			s.planned()
+			full.DiskFault = meshtest.ErrFull
+			s.controller.Operate(func(c *control.Controller, now time.Duration) { s.must(c.RotateKey(now)) })
+			s.Run(s.Timings.Search / 2)
+			full.DiskFault = nil
+			if s.Until(s.Timings.Search/2, func() bool { return full.Keys.Serial > 0 }) {
+				t.Error("it wrote within the pause")
+			}
+			s.await("the rotation is done", meshtest.Recovery, func() bool { return !s.status().Rotating })
+		})
+	}
+}
+
+func TestMissingRouterIsListenedForOnAllChannels(t *testing.T) {
+	s := aloof(t)
+	s.Routers[2].CutPower()
+	s.Run(time.Hour)
+	var last *wire.Ack
+	s.Tap = func(_ *meshtest.Host, to netip.AddrPort, m *wire.Message) {
+		if m.Ack != nil && to == s.Routers[1].Address {
+			last = m.Ack
+		}
+	}
+	if s.Run(time.Minute); last.ScanEvery == 0 || last.ScanOnly != nil {
+		t.Errorf("its neighbour gets %+v", last)
+	}
 }

@@ -93,7 +93,8 @@ var events = map[string]func(s *script, words []string){
 	"channels": func(s *script, w []string) { s.useChannels(s.channels(w)...) },
 	"min-gain": func(s *script, w []string) { s.Settings.MinGain = float64(s.number(w[0])) / 100; s.Configure() },
 	"manual":   func(s *script, _ []string) { s.Settings.Manual = true; s.Configure() },
-	// ask CONTROLLER replan|rollback|apply|rotate-key|forget ROUTER: the operator's commands.
+	// ask CONTROLLER replan|rollback|apply|rotate-key|forget ROUTER: the operator's commands. The first
+	// two take --dry-run.
 	"ask": (*script).ask,
 
 	// run TIME lets it pass, and skip TIME does so without recording.
@@ -143,11 +144,12 @@ func (s *script) addRouters(words []string) {
 func (s *script) ask(words []string) {
 	s.controllerNamed(words[0]).Operate(func(c *control.Controller, now time.Duration) {
 		var err error
+		dryRun := slices.Contains(words, "--dry-run")
 		switch words[1] {
 		case "replan":
-			_, err = c.Replan(now, false)
+			_, err = c.Replan(now, dryRun)
 		case "rollback":
-			_, err = c.Rollback(now, false)
+			_, err = c.Rollback(now, dryRun)
 		case "apply":
 			_, err = c.Apply(now, 0)
 		case "rotate-key":

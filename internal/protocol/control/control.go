@@ -110,6 +110,7 @@ type Controller struct {
 	running   wire.PlanID
 	score     api.Score
 	history   []api.Rollout
+	undo      Undo
 	verdict   verdict
 	lastTrial pastTrial
 	// rollbacks, while it holds, forbids plans that only lower the interference.
@@ -122,7 +123,7 @@ type Controller struct {
 func New(cfg Config, settings Settings, saved *State, out Effects) *Controller {
 	c := &Controller{cfg: cfg, settings: settings, out: out, timings: &cfg.Timings, log: cfg.Log, failures: failure.NewRecord[attempt](maxFailures)}
 	c.roster.byID, c.links.byEnds = map[string]*node{}, map[[2]string]*link{}
-	c.planner.notBefore, c.planner.retryAt = cfg.Timings.RollCall(), wire.Never
+	c.planner.notBefore, c.planner.linkDue = cfg.Timings.RollCall(), wire.Never
 	c.keys.Keys = cfg.Keys
 	if saved != nil {
 		c.restore(saved)

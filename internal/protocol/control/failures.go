@@ -38,10 +38,18 @@ const (
 	solve action = iota
 	// rollOut fails with each abort, and a confirm clears it. The pause holds back routine plans.
 	rollOut
-	// moveRadios counts those of them that would have moved a radio, and only such a plan's confirm
-	// clears it. See gaveUp.
+	// retryAtOnce fails with each abort beyond maxFailedRollouts. The end of its pause is a reason to
+	// plan, and a job that answers the reasons clears it.
+	retryAtOnce
+	// takeTurn fails when a rollout gives way, and a confirm clears it. The pause holds back routine
+	// plans, so that two controllers fall out of step.
+	takeTurn
+	// moveRadios counts the aborts of plans that would have moved a radio, and only such a plan's
+	// confirm clears it. See gaveUp.
 	moveRadios
-	// planInTime fails when the mesh or the settings change while the solver runs.
+	// rollBack counts the rollbacks that were called off, for the status. It is cleared with moveRadios.
+	rollBack
+	// planInTime counts the jobs in a row during which the mesh or the settings changed.
 	planInTime
 
 	// takePlan fails at a node that objects, does not answer a stage or does not come back from a
@@ -84,6 +92,14 @@ func (c *Controller) backingOff(a attempt) bool { return c.clock.Now < c.failed(
 func (c *Controller) fail(a attempt, b failure.Backoff) failure.Entry {
 	return c.failures.Add(a, c.clock.Now, b, "")
 }
+
+// count notes a failure that no pause follows.
+func (c *Controller) count(a attempt, reason string) {
+	c.failures.Add(a, c.clock.Now, failure.Backoff{}, reason)
+}
+
+// pauseOver reports whether an attempt has failed, and is due again.
+func (c *Controller) pauseOver(a attempt) bool { return c.failed(a).Count > 0 && !c.backingOff(a) }
 
 // noteWrite notes how a write to disk went.
 func (c *Controller) noteWrite(what action, err error) {
@@ -171,8 +187,10 @@ func meetAtOneNode(links []*link) bool {
 // in place get one more chance, since most faults pass.
 func (c *Controller) noteSuccess(ro *rollout) {
 	c.failures.Clear(attempt{action: rollOut})
+	c.failures.Clear(attempt{action: takeTurn})
 	if ro.moves() {
 		c.failures.Clear(attempt{action: moveRadios})
+		c.failures.Clear(attempt{action: rollBack})
 	}
 	for _, planned := range ro.links {
 		if l := c.links.byEnds[planned.Ends()]; l != nil && !c.keepsFailing(l) && slices.Contains(l.up, planned.Channel) {

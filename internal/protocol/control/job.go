@@ -38,7 +38,14 @@ type Job struct {
 	undo []api.Move
 	// generation and reloads are the planner's when the job began.
 	generation, reloads int
+	// reason is the planner's cause that the job took over, and displaced the proposal that waited
+	// when it began without doing so. Both are given back if nothing comes of the job.
+	reason    string
+	displaced *proposal
 }
+
+// answersReasons reports whether the job deals with the reasons to plan. A dry run and a rollback leave them open.
+func (j *Job) answersReasons() bool { return !j.dryRun && j.kind != rollback }
 
 // An Outcome has the two choices that a Job finds.
 type Outcome struct {

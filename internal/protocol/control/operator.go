@@ -74,7 +74,8 @@ func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, err
 	if c.clock.Now = now; c.rollout != nil && !dryRun {
 		number := c.rollout.id.Number
 		c.holdRollback(true)
-		c.abort("the operator called it off")
+		c.rollout.beganHold = false // the hold is this request's now
+		c.giveWay("the operator called it off")
 		return api.Accepted{Plan: number}, nil
 	}
 	if err := c.refusal(); err != nil {
@@ -84,7 +85,11 @@ func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, err
 		if past.Result != api.ResultConfirmed || len(past.Moves) == 0 {
 			continue
 		}
-		return c.startRequest(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), undo: past.Moves, dryRun: dryRun}), nil
+		moves := past.Moves // all that the first release saves
+		if c.undo.Plan == past.Number {
+			moves = c.undo.Moves
+		}
+		return c.startRequest(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), undo: moves, dryRun: dryRun}), nil
 	}
 	return api.Accepted{}, errors.New("this controller knows no plan that moved a radio, so there is nothing to roll back")
 }

@@ -21,8 +21,8 @@ type planner struct {
 	generation, reloads int
 	// notBefore is the earliest time for the next routine plan.
 	notBefore time.Duration
-	// retryAt is when to plan again for what the running plan lacks, or [wire.Never].
-	retryAt time.Duration
+	// linkDue is when to plan for a link that the running plan lacks, or [wire.Never].
+	linkDue time.Duration
 	// noLinks says that the last job found nothing to plan, which only a change can mend.
 	noLinks bool
 
@@ -61,12 +61,15 @@ func (c *Controller) planOnceSettled() {
 	if !c.mayPlan() {
 		return
 	}
-	// No event announces these two reasons. In manual mode, a proposal is the answer to the first.
+	// No event announces these three reasons. In manual mode, a proposal is the answer to the first.
 	if n := c.offPlan(); n != nil && (c.state != proposed || !c.settings.Manual) {
 		c.requestPlan(n.label() + " is off the plan")
 	}
-	if c.clock.Now >= c.planner.retryAt {
+	if c.clock.Now >= c.planner.linkDue {
 		c.requestPlan("a link is not in the plan")
+	}
+	if c.pauseOver(attempt{action: retryAtOnce}) {
+		c.requestPlan("the pause after failed rollouts is over")
 	}
 	if c.settled() {
 		c.becomePlanning(c.routineJob())
@@ -87,7 +90,8 @@ func (c *Controller) onPlan(n *node) bool { return n.part.ID() == c.running && n
 
 // unsettled reports whether there is a reason to plan, or a rollout whose end may give one.
 func (c *Controller) unsettled() bool {
-	return c.planner.cause != "" || c.clock.Now >= c.planner.retryAt || c.offPlan() != nil || c.rolloutElsewhere()
+	return c.planner.cause != "" || c.clock.Now >= c.planner.linkDue || c.pauseOver(attempt{action: retryAtOnce}) ||
+		c.offPlan() != nil || c.rolloutElsewhere()
 }
 
 // rolloutElsewhere reports whether a controller or a router is in a rollout that a new one would collide with.
@@ -102,7 +106,7 @@ func (c *Controller) rolloutElsewhere() bool {
 // mayPlan reports whether nothing holds a routine plan back.
 func (c *Controller) mayPlan() bool {
 	return c.clock.Now >= c.planner.notBefore && !c.rolloutElsewhere() &&
-		!c.backingOff(attempt{action: rollOut}) && !c.backingOff(attempt{action: solve})
+		!c.backingOff(attempt{action: rollOut}) && !c.backingOff(attempt{action: takeTurn}) && !c.backingOff(attempt{action: solve})
 }
 
 // settled reports whether the changes have ended, or have gone on for too long to wait for that.

@@ -19,6 +19,7 @@ type proposal struct {
 	// parts has each router's, by ID.
 	parts map[string]*wire.Part
 	links []mesh.Link
+	undo  Undo
 	// kind and generation are those of its job.
 	kind       jobKind
 	generation int
@@ -39,7 +40,7 @@ func (c *Controller) Solved(now time.Duration, out *Outcome) {
 	c.clock.WakeIn(0)
 	if c.outdated(job) {
 		c.log.Info("dropping a plan that is out of date", "cause", c.planner.cause)
-		c.fail(attempt{action: planInTime}, c.timings.SolveBackoff())
+		c.count(attempt{action: planInTime}, "")
 		if job.kind == routine {
 			c.becomeSettling()
 		} else {
@@ -53,10 +54,7 @@ func (c *Controller) Solved(now time.Duration, out *Outcome) {
 	if chosen == nil {
 		c.log.Info("no rollout", "reason", summary)
 		c.decide(job, api.Decision{Summary: summary, Failed: out.err != nil || job.kind == rollback})
-		if out.kept != nil && job.kind != rollback {
-			c.planner.noLinks, c.planner.retryAt = out.err == nil && len(out.kept.plan.Links) == 0, c.unplannedLinkDue(out.kept.plan)
-		}
-		c.becomeSettling()
+		c.endWithoutPlan(out)
 		return
 	}
 	c.number++
@@ -67,7 +65,23 @@ func (c *Controller) Solved(now time.Duration, out *Outcome) {
 		c.becomeProposed(p)
 	} else if err := c.stageIfSafe(p); err != nil {
 		c.decide(job, api.Decision{Summary: err.Error(), Failed: true})
-		c.requestPlan(job.cause)
+		if job.reason != "" {
+			c.requestPlan(job.reason)
+		}
+		c.endWithoutPlan(out)
+	} else if job.displaced != nil && c.settings.Manual {
+		c.requestPlan(job.displaced.record.Cause) // the rollout makes it out of date
+	}
+}
+
+// endWithoutPlan leaves the state planning when nothing comes of a job.
+func (c *Controller) endWithoutPlan(out *Outcome) {
+	if out.kept != nil && out.job.answersReasons() {
+		c.planner.noLinks, c.planner.linkDue = out.err == nil && len(out.kept.plan.Links) == 0, c.unplannedLinkDue(out.kept.plan)
+	}
+	if p := out.job.displaced; p != nil {
+		c.becomeProposed(p)
+	} else {
 		c.becomeSettling()
 	}
 }
@@ -132,6 +146,8 @@ func (c *Controller) choose(out *Outcome) (*choice, string) {
 		return kept, "no radio needs to move, but routers or links are not in the running plan"
 	case c.gaveUp() && (out.broken || gain > 0):
 		return nil, "too many rollouts have failed to try another"
+	case c.rollbacks.Holds() && (out.broken || gain > 0 && gain >= c.settings.MinGain):
+		return nil, "no radio moves for a better plan until `meshtune replan`"
 	}
 	return nil, out.whyNot()
 }
@@ -178,7 +194,7 @@ func (c *Controller) unplannedLinkDue(plan *mesh.Plan) time.Duration {
 
 func (c *Controller) newProposal(job *Job, plan *mesh.Plan, conflictsBefore int) *proposal {
 	p := &proposal{
-		parts: job.snapshot.parts(plan), links: plan.Links, kind: job.kind, generation: job.generation,
+		parts: job.snapshot.parts(plan), links: plan.Links, kind: job.kind, generation: job.generation, undo: Undo{Plan: c.number},
 		record: api.Rollout{Number: c.number, Cause: job.cause, Result: api.ResultProposed,
 			Score: scoreOf(plan), ConflictsBefore: conflictsBefore, Moves: []api.Move{}},
 	}
@@ -194,8 +210,16 @@ func (c *Controller) newProposal(job *Job, plan *mesh.Plan, conflictsBefore int)
 			p.parts[n.id] = &wire.Part{Node: n.id}
 		}
 		for _, r := range n.report.Radios {
-			if to := p.parts[n.id].RadioChannel(r.ID); cmp.Or(to, r.Channel) != r.Channel {
-				p.record.Moves = append(p.record.Moves, api.Move{Node: n.id, Radio: r.ID, Interface: r.Interface, From: r.Channel, To: to})
+			m := api.Move{Node: n.id, Radio: r.ID, Interface: r.Interface, From: r.Channel, To: cmp.Or(p.parts[n.id].RadioChannel(r.ID), r.Channel)}
+			if m.From != m.To {
+				p.record.Moves = append(p.record.Moves, m)
+			}
+			// The channels of an older plan than the running one would not bring the router to its neighbours.
+			if n.part.ID() == c.running {
+				m.From = cmp.Or(n.part.RadioChannel(r.ID), m.From)
+			}
+			if m.From != m.To {
+				p.undo.Moves = append(p.undo.Moves, m)
 			}
 		}
 	}

@@ -21,6 +21,8 @@ type rollout struct {
 	deadline time.Duration
 	// nextCall is when to repeat the stages, and later the switch order.
 	nextCall time.Duration
+	// beganHold says that it is a rollback, and that none held before.
+	beganHold bool
 
 	// From the countdown on: the switch order and its time, and the links that must come back.
 	order    *wire.Signed
@@ -79,7 +81,7 @@ func (c *Controller) stepStaging(ro *rollout) {
 	if err := c.goOnWithout(ro, waiting); err != nil {
 		c.abort(err.Error())
 	} else if c.peerIsBusy() {
-		c.abort("another controller is rolling out a plan")
+		c.giveWay("another controller is rolling out a plan")
 	} else if l := c.neededLink(ro.links); l != nil {
 		c.abort(fmt.Sprintf("%v came up after the plan was made", l))
 	} else if err := c.enforceHolds(ro.proposal); err != nil {
@@ -131,21 +133,25 @@ func (c *Controller) isNews(s *share) bool {
 // abortOnObjection does so if any router objects. Once the switch is ordered, that of a router
 // which has only seen another rollout comes too late.
 func (c *Controller) abortOnObjection(ro *rollout) (aborted bool) {
-	var reason string
+	var fault, rival string
 	for _, s := range ro.shares {
 		o := s.node.report.Objection
 		if o == nil || o.Plan != ro.id || o.Busy && c.state != staging {
 			continue
 		}
-		if !o.Busy {
+		if reason := fmt.Sprintf("%s objects: %s", s.node.label(), o.Reason); o.Busy {
+			rival = reason
+		} else {
 			c.blame(s.node)
+			fault = reason
 		}
-		reason = fmt.Sprintf("%s objects: %s", s.node.label(), o.Reason)
 	}
-	if reason != "" {
-		c.abort(reason)
+	if fault != "" {
+		c.abort(fault)
+	} else if rival != "" {
+		c.giveWay(rival)
 	}
-	return reason != ""
+	return fault != "" || rival != ""
 }
 
 // followSwitch repeats the switch order to the routers that lack it, and aborts if one objects or drops out.

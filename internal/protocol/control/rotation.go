@@ -117,7 +117,7 @@ func (c *Controller) handleCommand(signed *wire.Signed) {
 		c.rejected.Count(err)
 	case command.Keys == nil || command.Keys.Serial < c.keys.Serial:
 		c.rejected.Replayed++
-	case command.Keys.Serial > c.keys.Serial:
+	case command.Keys.Serial > c.keys.Serial && !c.backingOff(attempt{action: storeKeys}):
 		if err := c.setKeys(*command.Keys); err != nil {
 			c.log.Warn("cannot store the new mesh keys", "reason", err)
 		}

@@ -29,6 +29,7 @@ type State struct {
 	// Controllers has the addresses of the others, by ID.
 	Controllers map[string]netip.AddrPort `json:"controllers,omitempty"`
 	History     []api.Rollout             `json:"history"`
+	Undo        Undo                      `json:"undo,omitzero"`
 	Lessons     []Lesson                  `json:"lessons,omitempty"`
 	// Held is what Rollbacks says, for the first release.
 	Held      bool           `json:"held,omitempty"`
@@ -43,6 +44,13 @@ type Router struct {
 	Gone   bool   `json:"gone,omitempty"`
 }
 
+// An Undo is what a rollback of a plan takes back. Unlike the moves in the history it starts from the
+// confirmed channels, since a radio may have been on a borrowed one.
+type Undo struct {
+	Plan  uint64     `json:"plan"`
+	Moves []api.Move `json:"moves"`
+}
+
 // A Lesson keeps a router off a channel. Without a channel it pins the router, and without a
 // router it holds everywhere.
 type Lesson struct {
@@ -55,7 +63,7 @@ type Lesson struct {
 func (c *Controller) save() {
 	state := State{
 		Number: c.number, Running: c.running.Number, Tag: c.running.Tag, Score: c.score, History: c.history,
-		Lessons: c.lessons(), Held: c.rollbacks.Holds(), Rollbacks: c.rollbacks,
+		Undo: c.undo, Lessons: c.lessons(), Held: c.rollbacks.Holds(), Rollbacks: c.rollbacks,
 		Rotating: c.keys.rotating, Controllers: map[string]netip.AddrPort{},
 	}
 	if c.verdict.plan == c.running {
@@ -77,7 +85,7 @@ func (c *Controller) save() {
 
 // stepSave makes up for a write that failed, and saves what was learnt from other controllers.
 func (c *Controller) stepSave() {
-	if write := c.failed(attempt{action: saveState}); c.saveDue || write.Count > 0 && c.clock.Now >= write.Until {
+	if c.saveDue || c.pauseOver(attempt{action: saveState}) {
 		c.save()
 	}
 }
@@ -112,7 +120,7 @@ func (c *Controller) restore(state *State) {
 	if running := (wire.PlanID{Number: state.Running, Tag: state.Tag}); running.Compare(c.running) >= 0 {
 		c.running, c.verdict.plan, c.verdict.order = running, running, state.Confirmed
 	}
-	c.score, c.history, c.keys.rotating = state.Score, state.History, state.Rotating
+	c.score, c.history, c.undo, c.keys.rotating = state.Score, state.History, state.Undo, state.Rotating
 	// The first release saves Held alone.
 	if c.rollbacks = max(c.rollbacks, state.Rollbacks); state.Rollbacks == 0 && c.rollbacks.Holds() != state.Held {
 		c.rollbacks++

@@ -119,7 +119,8 @@ func (c *Controller) listenFor(missing *node) {
 // wantedScans returns how often a router should scan for missing and unknown ones, or 0 if its
 // surveys will do, and the channels if it need not scan all.
 func (c *Controller) wantedScans(n *node) (every time.Duration, only []mesh.Channel) {
-	narrow := n.report.Can(wire.NarrowScans)
+	// A missing router may be on any channel.
+	narrow := n.report.Can(wire.NarrowScans) && n.listenEvery == 0
 	switch {
 	case n.newcomer != nil && c.clock.Now < n.newcomer.since+c.timings.ListenClosely():
 		return c.timings.Listen(), nil

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -118,7 +119,7 @@ func (c *Controller) becomeStandby() {
 	c.log.Info("standing by for a controller of higher priority")
 	const reason = "a controller of higher priority has taken over"
 	if c.rollout != nil {
-		c.abort(reason)
+		c.giveWay(reason)
 	} else if c.job != nil {
 		c.decide(c.job, api.Decision{Summary: reason, Failed: true})
 	}
@@ -166,8 +167,14 @@ func (c *Controller) becomePlanning(job *Job) {
 	if job.search.Seed == 0 {
 		job.search.Seed = c.cfg.Rand.Uint64()
 	}
+	if job.answersReasons() {
+		job.reason = cmp.Or(job.reason, c.planner.cause)
+		c.planner.cause, c.planner.linkDue = "", wire.Never
+		c.failures.Clear(attempt{action: retryAtOnce})
+	} else {
+		job.displaced = cmp.Or(job.displaced, c.proposal)
+	}
 	if !job.dryRun {
-		c.planner.cause, c.planner.retryAt = "", wire.Never
 		for _, n := range c.roster.all {
 			n.plannedAround = n.presence == silent
 		}
@@ -195,10 +202,12 @@ func (c *Controller) stepProposed() {
 // becomeStaging stages a plan on every router that is there, also on those that it does not move:
 // each takes one plan at a time, which is what keeps two controllers apart.
 func (c *Controller) becomeStaging(p *proposal) {
+	beginsHold := p.kind == rollback && !c.rollbacks.Holds()
 	if p.kind != routine {
 		c.holdRollback(p.kind == rollback)
 	}
 	ro := &rollout{proposal: p, id: wire.PlanID{Number: p.record.Number, Tag: c.cfg.Rand.Uint32()}, deadline: c.clock.Now + c.timings.Stage}
+	ro.beganHold = beginsHold
 	for _, n := range c.roster.all {
 		part := p.parts[n.id]
 		if part != nil && (n.presence == present || slices.ContainsFunc(p.record.Moves, func(m api.Move) bool { return m.Node == n.id })) {
@@ -233,6 +242,9 @@ func (c *Controller) becomeTrial(ro *rollout) {
 // confirm makes a trial's plan the running one.
 func (c *Controller) confirm(ro *rollout) {
 	c.running, c.score = ro.id, ro.record.Score
+	if len(ro.record.Moves) > 0 {
+		c.undo = ro.undo
+	}
 	c.trustPlanned(ro.links)
 	c.planner.notBefore = c.clock.Now + c.timings.VerdictSpread()
 	c.noteSuccess(ro)
@@ -240,18 +252,39 @@ func (c *Controller) confirm(ro *rollout) {
 	c.endRollout(wire.Confirm, api.ResultConfirmed, "")
 }
 
-// abort calls the rollout off, and sees to the next try.
+// abort calls off a rollout that has failed, and sees to the next try.
 func (c *Controller) abort(reason string) {
 	ro := c.rollout
-	c.log.Warn("called off", "plan", ro.id.Number, "reason", reason)
 	if ro.moves() {
-		c.fail(attempt{action: moveRadios}, c.timings.RolloutBackoff())
+		c.count(attempt{action: moveRadios}, "")
 	}
 	switch failures := c.fail(attempt{action: rollOut}, c.timings.RolloutBackoff()).Count; {
 	case failures > maxFailedRollouts:
-		c.planner.retryAt = c.clock.Now + c.timings.GiveUpBackoff().Pause(failures-maxFailedRollouts)
+		c.fail(attempt{action: retryAtOnce}, c.timings.GiveUpBackoff(failures-maxFailedRollouts))
 	case ro.kind != rollback:
 		c.requestPlan(fmt.Sprintf("plan %d failed", ro.id.Number))
+	}
+	c.callOff(ro, reason)
+}
+
+// giveWay calls off a sound rollout, for the operator or for another controller.
+func (c *Controller) giveWay(reason string) {
+	ro := c.rollout
+	c.fail(attempt{action: takeTurn}, c.timings.RolloutBackoff())
+	if ro.kind != rollback {
+		c.requestPlan(fmt.Sprintf("plan %d was called off", ro.id.Number))
+	}
+	c.callOff(ro, reason)
+}
+
+// callOff leaves the mesh as it was before a rollout. So a rollback that took nothing back does not hold.
+func (c *Controller) callOff(ro *rollout, reason string) {
+	c.log.Warn("called off", "plan", ro.id.Number, "reason", reason)
+	if ro.kind == rollback {
+		c.count(attempt{action: rollBack}, reason)
+	}
+	if ro.beganHold {
+		c.holdRollback(false)
 	}
 	c.endRollout(wire.Abort, api.ResultFailed, reason)
 }

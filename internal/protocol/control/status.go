@@ -137,6 +137,9 @@ func (c *Controller) notices() []string {
 	if c.planner.solverError != "" {
 		notices = append(notices, "the last planning failed: "+c.planner.solverError)
 	}
+	if failed := c.failed(attempt{action: rollBack}); failed.Count > 0 {
+		notices = append(notices, "the last rollback failed: "+failed.Reason+"; `meshtune rollback` tries again")
+	}
 	if c.gaveUp() {
 		notices = append(notices, fmt.Sprintf("%d rollouts in a row failed; `meshtune replan` tries again", c.failed(attempt{action: moveRadios}).Count))
 	}

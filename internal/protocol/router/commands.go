@@ -71,7 +71,7 @@ func (r *Router) handleKeys(keys wire.Keys) {
 	switch {
 	case keys.Serial < r.keySerial:
 		r.rejected.Replayed++
-	case keys.Serial > r.keySerial:
+	case keys.Serial > r.keySerial && !r.backingOff(dutyOf(StoreKeys)):
 		err := r.out.Rekey(keys)
 		if r.noteDuty(StoreKeys, err); err != nil {
 			return

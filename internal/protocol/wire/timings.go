@@ -293,17 +293,18 @@ func (t Timings) ReturnBackoff() failure.Backoff {
 
 // A controller's back-offs. The attempts of package control say what each is for.
 
-// SolveBackoff follows a topology that the solver cannot take, or a plan that came too late.
+// SolveBackoff follows a topology that the solver cannot take.
 func (t Timings) SolveBackoff() failure.Backoff { return flat(t.Search) }
 
-// RolloutBackoff follows a failed rollout.
+// RolloutBackoff follows a rollout that failed or gave way.
 func (t Timings) RolloutBackoff() failure.Backoff {
 	return failure.Backoff{First: t.Hello, Limit: t.Search}
 }
 
 // GiveUpBackoff is how long the controller waits to try again unprompted, once many have failed.
-func (t Timings) GiveUpBackoff() failure.Backoff {
-	return failure.Backoff{First: t.Search, Limit: t.Memory}
+// It grows with the failures beyond the limit.
+func (t Timings) GiveUpBackoff(beyond int) failure.Backoff {
+	return flat(failure.Backoff{First: t.Search, Limit: t.Memory}.Pause(beyond))
 }
 
 // RouterBackoff is how long a router that failed a rollout may stay off the plan.
