@@ -21,6 +21,15 @@
 //	sweep      scans that together cover a router's channels; a survey is a routine one
 //	knock      a routed call to a router whose beacon was heard
 //	visit      a radio's short stay on such a beacon's channel; if it stays on, it borrows that
+//	island     routers that links join, with none to the rest of the mesh
+//	peer       a radio that another is peered with, or its router; never a controller
 //	stranger   a mesh peer that runs no agent
 //	newcomer   a radio with the mesh's ID that belongs to no known router
+//	host       the router that an invitation sends to meet a newcomer
+//
+// Three things hold:
+//
+//	Timings.Hold  how long a silent router or a link that is down keeps its place in plans
+//	a held radio  stays on its channel, for a peer that cannot follow a plan
+//	a rollback    keeps routine plans from moving radios for a gain, until the operator's next replan
 package protocol

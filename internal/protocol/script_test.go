@@ -82,9 +82,9 @@ var events = map[string]func(s *script, words []string){
 	},
 	// firewall ROUTER on|off: whether it drops all routed messages.
 	"firewall": func(s *script, w []string) { s.router(w[0]).Firewalled = w[1] == "on" },
-	// part ROUTER ROUTER and join ROUTER ROUTER: out of range and in range.
-	"part": func(s *script, w []string) { s.Air.SetRange(s.router(w[0]).Node, s.router(w[1]).Node, false) },
-	"join": func(s *script, w []string) { s.Air.SetRange(s.router(w[0]).Node, s.router(w[1]).Node, true) },
+	// separate ROUTER ROUTER and join ROUTER ROUTER: out of range and in range.
+	"separate": func(s *script, w []string) { s.Air.SetRange(s.router(w[0]).Node, s.router(w[1]).Node, false) },
+	"join":     func(s *script, w []string) { s.Air.SetRange(s.router(w[0]).Node, s.router(w[1]).Node, true) },
 	// jam CHANNEL…: these and no others. no-scans: no radio can scan.
 	"jam":      func(s *script, w []string) { s.Air.SetJammed(s.channels(w)...) },
 	"no-scans": func(s *script, _ []string) { s.Air.Scanless = true },

@@ -64,7 +64,7 @@ func TestSleeperRejoinsWithinAMinute(t *testing.T) {
 	}
 }
 
-// With one radio each, every router of one part has to give up working links in turn.
+// With one radio each, every router of one island has to give up working links in turn.
 func TestPartsWithNoSpareRadioMerge(t *testing.T) {
 	for name, standby := range map[string]bool{"one controller": false, "a controller each": true} {
 		t.Run(name, func(t *testing.T) {

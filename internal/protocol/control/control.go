@@ -7,9 +7,9 @@
 //
 //	state       states.go      what the controller is doing
 //	presence    nodes.go       whether a router takes part in plans
-//	link        links.go       whether plans count on a link
+//	standing    links.go       whether plans count on a link
 //	invitation  invitation.go  whether a radio goes to meet an unknown router
-//	keyring     rotation.go    how far the mesh key is replaced
+//	keyStage    rotation.go    how far the mesh key is replaced
 //
 // Whatever is retried or avoided is an [attempt].
 package control
@@ -97,7 +97,7 @@ type Controller struct {
 	// What it knows of the mesh.
 	roster     roster
 	links      linkTable
-	peers      peers
+	others     others
 	keys       keyring
 	invitation invitation
 	failures   *failure.Record[attempt]

@@ -17,7 +17,7 @@ import (
 // heldRadios returns the radios that no plan may move, each with a peer that holds it.
 func (c *Controller) heldRadios() map[owner]string {
 	holds := map[owner]string{}
-	for o := range c.hosts() {
+	for o := range c.besideStrangers() {
 		holds[o] = "a peer that runs no agent"
 	}
 	for n, neighbour := range c.unreported {
@@ -37,20 +37,20 @@ func (c *Controller) heldRadios() map[owner]string {
 	return holds
 }
 
-// hosts returns the radios that peer with strangers, each with the MAC of one.
-func (c *Controller) hosts() map[owner]string {
+// besideStrangers returns the radios that peer with strangers, each with the MAC of one.
+func (c *Controller) besideStrangers() map[owner]string {
 	if c.settings.DropStrangers {
 		return nil
 	}
-	known, hosts := c.owners(func(*node) bool { return true }), map[owner]string{}
+	known, radios := c.owners(func(*node) bool { return true }), map[owner]string{}
 	for _, n := range c.roster.all {
 		for _, r := range n.report.Radios {
 			if at := slices.IndexFunc(r.Strangers, func(mac radio.MAC) bool { return known[mac].node == nil }); at >= 0 {
-				hosts[owner{n, r.ID}] = r.Strangers[at].String()
+				radios[owner{n, r.ID}] = r.Strangers[at].String()
 			}
 		}
 	}
-	return hosts
+	return radios
 }
 
 // unreported yields each working link from a router that answers to one that does not.

@@ -40,11 +40,17 @@ type newcomer struct {
 
 // An invitation keeps a radio in a newcomer's band.
 //
-//	       openInvitation: steady beacons, which no router in their band hears
-//	none ────────────────────────────────────────────────────────────────────▶ open
-//	  ▲                                                                          │
-//	  ├──────────────── acceptInvitation: the newcomer reports ──────────────────┤
-//	  └──────────────── stepInvitation: its time is up ──────────────────────────┘
+//	none ──▶ open ◀──▶ expired
+//	  ▲        │          │
+//	  └────────┴──────────┘
+//
+//	from           on                                                  to       by
+//	none, expired  steady beacons that no router in their band hears,  open     openInvitation
+//	               after the pause of invite
+//	open           its time is up, which starts that pause             expired  stepInvitation
+//	open, expired  the newcomer reports, which ends that pause         none     acceptInvitation
+//
+// Only an open one has a host. An expired one keeps its newcomer, who may yet come.
 type invitation struct {
 	newcomer
 	// host is the router that meets the newcomer, or nil while the invitation is not open.

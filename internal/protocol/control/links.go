@@ -13,31 +13,48 @@ import (
 // maxLinks bounds the links that the controller keeps track of.
 const maxLinks = 20000
 
-// A link is a pair of routers that have heard each other. Whether it works changes by the
-// second. Whether it is trusted changes slowly, ever more slowly if it flaps, and only that
-// makes the controller plan.
+// A standing says whether plans count on a link while it is down. It changes slowly, ever more slowly
+// if the link flaps, and only that makes the controller plan.
 //
 //	new ──▶ untrusted ◀──▶ trusted
-//	            │             │
-//	            └──────┬──────┘
-//	                   ▼
-//	               forgotten
+//	            ▲           ▲   │
+//	            └── dead ───┘   │
+//	                 ▲          │
+//	                 └──────────┘
 //
-//	from       on                                                      to         in
+//	from       on                                                      to         by
 //	new        both ends report it, or a confirmed plan has it         untrusted  linkTable.add
-//	untrusted  it has worked for its proofTime                         trusted    stepLink
-//	untrusted  the controller confirms it, and it has not flapped      trusted    trustPlanned
-//	untrusted  both ends report a new plan with it, and it is not dead trusted    updateLinks
-//	trusted    down for its proofTime, though its ends share a channel untrusted  stepLink
-//	trusted    down when a plan without it is confirmed                untrusted  trustPlanned
-//	untrusted  down for Timings.ForgetLink, and not dead               forgotten  stepLinks
-//	either     one of its routers is gone                              forgotten  stepLinks
+//	untrusted  it has worked for its proofTime                         trusted    becomeTrusted
+//	untrusted  both ends report a new plan with it                     trusted    becomeTrusted
+//	any        the controller confirms it, and it has not flapped      trusted    becomeTrusted
+//	trusted    down when a plan without it is confirmed                untrusted  becomeUntrusted
+//	trusted    down for its proofTime, though its ends share a channel dead       becomeDead
+//	dead       it works, the operator's Replan, or DeadLinkBackoff     untrusted  the end of trustLink's pause
+//	untrusted  down for Timings.ForgetLink                             forgotten  stepLinks
+//	any        one of its routers is gone                              forgotten  stepLinks
+//	any        the operator's Forget of one                            forgotten  Forget
+//
+// A dead link is an untrusted one that beacons do not bring back into plans. That is an avoidance,
+// and so is kept in the record of failures; see [Controller.dead].
+//
+// Time stands still for all links from a stage until Timings.LinkRecovery after its trial, and for
+// one link while either of its routers is silent or in a rollout.
+type standing int
+
+const (
+	// untrusted links are in plans only while they work.
+	untrusted standing = iota
+	// trusted links are in all plans.
+	trusted
+)
+
+// A link is a pair of routers that have heard each other. Whether it works changes by the second.
 type link struct {
 	// a has the lower ID.
 	a, b *node
 	// up lists the channels on which both ends say that probes cross.
-	up      []mesh.Channel
-	trusted bool
+	up       []mesh.Channel
+	standing standing
 	// working is what the last review found, and age for how long reviews have found that.
 	working bool
 	age     time.Duration
@@ -110,7 +127,16 @@ func (l *link) isUpOn(c mesh.Channel) bool { return l.isUp() && (c == 0 || slice
 // inPlans reports whether the next plan must have the link. One that works is never left out,
 // trusted or not: it may be all that a router has.
 func (l *link) inPlans() bool {
-	return l.a.presence != gone && l.b.presence != gone && (l.trusted || l.isUp())
+	return l.a.presence != gone && l.b.presence != gone && (l.standing == trusted || l.isUp())
+}
+
+func (l *link) becomeTrusted() { l.standing = trusted }
+
+func (l *link) becomeUntrusted() { l.standing = untrusted }
+
+func (c *Controller) becomeDead(l *link) {
+	l.becomeUntrusted()
+	c.fail(attempt{action: trustLink, link: l}, c.timings.DeadLinkBackoff())
 }
 
 // flaps counts how often a link has gone down of late.
@@ -153,7 +179,7 @@ func (c *Controller) updateLinks(n *node, old *wire.Report) {
 	for _, planned := range n.part.Links {
 		if other := c.roster.byID[planned.Peer]; other != nil && other.part.LinkChannel(n.id) != 0 {
 			if l := c.links.add(n, other); l != nil && !c.dead(l) {
-				l.trusted = true
+				l.becomeTrusted()
 			}
 		}
 	}
@@ -164,13 +190,15 @@ func (c *Controller) trustPlanned(links []mesh.Link) {
 	for _, planned := range links {
 		if a, b := c.roster.byID[planned.Source], c.roster.byID[planned.Target]; a != nil && b != nil {
 			if l := c.links.add(a, b); l != nil && c.flaps(l) == 0 {
-				l.trusted = true
+				l.becomeTrusted()
 			}
 		}
 	}
 	planned := linkSet(links)
 	for _, l := range c.links.all {
-		l.trusted = l.trusted && (planned[l.ends()] || l.isUp())
+		if !planned[l.ends()] && !l.isUp() {
+			l.becomeUntrusted()
+		}
 	}
 }
 
@@ -181,7 +209,7 @@ func (c *Controller) stepLinks(elapsed time.Duration) {
 		return
 	}
 	c.links.remove(func(l *link) bool {
-		return l.a.presence == gone || l.b.presence == gone || !l.trusted && !l.working && l.age > c.timings.ForgetLink() && !c.dead(l)
+		return l.a.presence == gone || l.b.presence == gone || l.standing == untrusted && !l.working && l.age > c.timings.ForgetLink() && !c.dead(l)
 	})
 	// All that change at once count as one change.
 	var first string
@@ -210,17 +238,17 @@ func (c *Controller) stepLink(l *link, elapsed time.Duration) (change string) {
 		return ""
 	}
 	// A link whose ends are tuned apart is not dead. It waits for a plan.
-	if !l.working && l.trusted && !l.a.sharesChannel(l.b) {
+	if !l.working && l.standing == trusted && !l.a.sharesChannel(l.b) {
 		return ""
 	}
-	if l.age += elapsed; l.working == l.trusted || l.age < c.proofTime(l) {
+	if l.age += elapsed; l.working == (l.standing == trusted) || l.age < c.proofTime(l) {
 		return ""
 	}
-	switch l.trusted = l.working; {
-	case !l.trusted:
-		c.fail(attempt{action: trustLink, link: l}, c.timings.DeadLinkBackoff())
+	if !l.working {
+		c.becomeDead(l)
 		return "went down"
-	case l.planned() == 0:
+	}
+	if l.becomeTrusted(); l.planned() == 0 {
 		return "came up"
 	}
 	return ""

@@ -32,7 +32,8 @@ const minMove = 30
 //	 └────────── becomePresent: a report, or a pulse for the last report ──────┘
 //
 // A router that is heard of for the first time comes from gone. After a restart of the controller,
-// all that were not gone are silent.
+// restorePresence makes all silent that were not gone. The operator's Forget takes a silent router
+// to gone at once, and then drops it, as it does one that is gone.
 type presence int
 
 const (
@@ -288,6 +289,13 @@ func (c *Controller) becomeGone(n *node) {
 		c.noteChange(n.label() + " left")
 	}
 	n.presence = gone
+}
+
+// restorePresence is no change in the mesh, and so asks for no plan.
+func (c *Controller) restorePresence(n *node, wasGone bool) {
+	if n.presence = silent; wasGone {
+		n.presence, n.heard = gone, -c.timings.Hold
+	}
 }
 
 // stepNodes makes the transitions that time and beacons bring.

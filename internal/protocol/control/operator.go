@@ -99,7 +99,7 @@ func (c *Controller) holdRollback(holds bool) {
 	if c.rollbacks.Holds() != holds {
 		c.rollbacks++
 		c.save()
-		c.peers.nextClaim = 0
+		c.others.nextClaim = 0
 		c.clock.WakeIn(0)
 	}
 }
@@ -136,8 +136,8 @@ func (c *Controller) Forget(now time.Duration, name string) error {
 	if c.rollout != nil || c.job != nil {
 		return errBusy
 	}
-	if at := slices.IndexFunc(c.peers.all, func(p *peer) bool { return p.id == name && !c.hears(p) }); at >= 0 {
-		c.peers.all = slices.Delete(c.peers.all, at, at+1)
+	if at := slices.IndexFunc(c.others.all, func(p *otherController) bool { return p.id == name && !c.hears(p) }); at >= 0 {
+		c.others.all = slices.Delete(c.others.all, at, at+1)
 		c.save()
 		return nil
 	}

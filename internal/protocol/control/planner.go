@@ -96,7 +96,7 @@ func (c *Controller) unsettled() bool {
 
 // rolloutElsewhere reports whether a controller or a router is in a rollout that a new one would collide with.
 func (c *Controller) rolloutElsewhere() bool {
-	return c.peerIsBusy() || slices.ContainsFunc(c.roster.all, func(n *node) bool {
+	return c.otherIsBusy() || slices.ContainsFunc(c.roster.all, func(n *node) bool {
 		// A router that fell silent on trial may be about to roll back.
 		mayBeOnTrial := n.report.Pending == c.lastTrial.plan && c.clock.Now < c.lastTrial.over
 		return n.report.Phase != wire.Running && (n.presence == present || mayBeOnTrial)

@@ -181,7 +181,7 @@ func (c *Controller) chooseRollback(old *choice) (*choice, string) {
 func (c *Controller) unplannedLinkDue(plan *mesh.Plan) time.Duration {
 	earliest := wire.Never
 	for _, planned := range plan.Links {
-		if l := c.links.byEnds[planned.Ends()]; l != nil && l.trusted && l.planned() == 0 {
+		if l := c.links.byEnds[planned.Ends()]; l != nil && l.standing == trusted && l.planned() == 0 {
 			due := max(c.failed(attempt{action: takePlan, node: l.a}).Until, c.failed(attempt{action: takePlan, node: l.b}).Until)
 			if !l.isUp() {
 				due = max(due, c.clock.Now+c.timings.ReplanLink())

@@ -80,7 +80,7 @@ func (c *Controller) stepStaging(ro *rollout) {
 	}
 	if err := c.goOnWithout(ro, waiting); err != nil {
 		c.abort(err.Error())
-	} else if c.peerIsBusy() {
+	} else if c.otherIsBusy() {
 		c.giveWay("another controller is rolling out a plan")
 	} else if l := c.neededLink(ro.links); l != nil {
 		c.abort(fmt.Sprintf("%v came up after the plan was made", l))

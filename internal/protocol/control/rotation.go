@@ -9,25 +9,37 @@ import (
 	"meshtune/internal/protocol/wire"
 )
 
-// rotationSteps is how far a rotation raises the keys' serial.
-const rotationSteps = 3
-
-// A keyring is the mesh keys. The first of them encrypts. They are replaced in three steps, each of
-// which raises their serial by one:
+// A keyStage is how far the mesh key is replaced. The first key encrypts. Each step raises the keys'
+// serial by one, and the serial tells the stage:
 //
-//	       RotateKey              stepRotation            stepRotation
-//	[old] ───────────▶ [old, new] ────────────▶ [new, old] ────────────▶ [new]
+//	          RotateKey               stepRotation              stepRotation
+//	oneKey ─────────────▶ newReadable ────────────▶ newEncrypts ────────────▶ oneKey
+//	[old]                 [old, new]                [new, old]                [new]
 //
 // Nodes one step apart can read each other. So a step is only taken when every node that the
-// controller knows, even one that is gone, has the one before on its flash.
+// controller knows, even one that is gone, has the one before on its flash. It also takes a
+// controller that leads and is keyring.rotating. In any stage, handleCommand takes over another
+// controller's keys of a higher serial, and with them their stage.
+type keyStage uint64
+
+const (
+	oneKey keyStage = iota
+	newReadable
+	newEncrypts
+	keyStages
+)
+
+// A keyring is the mesh keys.
 type keyring struct {
 	wire.Keys
 	// signed is the command that hands out the keys.
 	signed *wire.Signed
-	// rotating says that this controller was asked to see a rotation through. One that has
-	// lost its state, and with it the list of routers, is not.
+	// rotating says that this controller was asked to see a rotation through: from RotateKey
+	// until all nodes are back at oneKey. One that has lost its state, and with it the list of routers, is not.
 	rotating bool
 }
+
+func (k *keyring) stage() keyStage { return keyStage(k.Serial) % keyStages }
 
 // RotateKey starts to replace the mesh key, or goes on with that.
 func (c *Controller) RotateKey(now time.Duration) error {
@@ -35,7 +47,7 @@ func (c *Controller) RotateKey(now time.Duration) error {
 	if c.state == standby {
 		return errStandby
 	}
-	if c.keys.Serial%rotationSteps == 0 {
+	if c.keys.stage() == oneKey {
 		if len(c.lackKeys()) > 0 {
 			return errors.New("the last rotation has not reached every node yet")
 		}
@@ -57,7 +69,7 @@ func (c *Controller) lackKeys() []string {
 			names = append(names, n.label())
 		}
 	}
-	for _, p := range c.peers.all {
+	for _, p := range c.others.all {
 		if p.claim.KeySerial < c.keys.Serial {
 			names = append(names, p.id)
 		}
@@ -71,15 +83,15 @@ func (c *Controller) stepRotation() {
 		return
 	}
 	next := wire.Keys{Serial: k.Serial + 1, Keys: slices.Clone(k.Keys.Keys)}
-	switch k.Serial % rotationSteps {
-	case 0:
+	switch k.stage() {
+	case oneKey:
 		c.log.Info("the mesh key is replaced on every node")
 		k.rotating = false
 		c.save()
 		return
-	case 1:
+	case newReadable:
 		slices.Reverse(next.Keys)
-	case 2:
+	case newEncrypts:
 		next.Keys = next.Keys[:1]
 	}
 	if !c.backingOff(attempt{action: storeKeys}) {

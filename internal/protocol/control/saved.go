@@ -69,7 +69,7 @@ func (c *Controller) save() {
 	if c.verdict.plan == c.running {
 		state.Confirmed = c.verdict.order
 	}
-	for _, p := range c.peers.all {
+	for _, p := range c.others.all {
 		state.Controllers[p.id] = p.address
 	}
 	for _, n := range c.roster.all {
@@ -108,13 +108,11 @@ func (c *Controller) restore(state *State) {
 			continue
 		}
 		if n := c.takeReport(c.roster.byID[m.From], m); n != nil {
-			if n.presence = silent; router.Gone {
-				n.presence, n.heard = gone, -c.timings.Hold
-			}
+			c.restorePresence(n, router.Gone)
 		}
 	}
 	for _, id := range slices.Sorted(maps.Keys(state.Controllers)) {
-		c.addPeer(id, state.Controllers[id])
+		c.addOther(id, state.Controllers[id])
 	}
 	c.number = max(c.number, state.Number)
 	if running := (wire.PlanID{Number: state.Running, Tag: state.Tag}); running.Compare(c.running) >= 0 {

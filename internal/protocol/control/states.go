@@ -22,29 +22,43 @@ import (
 //	                 no plan                         abort        abort    confirm, abort
 //
 //	from       on                                                             to
-//	any        a claim from a better controller, which aborts any rollout     standby
+//	any        a claim from a better controller                               standby, giving way
 //	standby    no such claim for Timings.Silence                              settling
+//	standby    the start of a controller of the top rank                      settling
 //	idle       a reason to plan, or a rollout that is not this controller's   settling
 //	settling   neither                                                        idle
-//	settling   a reason, once it has settled and nothing holds it back        planning
+//	settling   a reason, and the end of all its waits                         planning
+//	at rest    the operator's Replan or Rollback, and no rollout elsewhere    planning
 //	planning   a plan that is worth rolling out                               staging
-//	planning   the same, but stageIfSafe refuses it                           settling
-//	planning   the same, in manual mode or a dry run                          proposed
-//	planning   no such plan, or one that is out of date                       settling
+//	planning   the same, in a dry run, or in manual mode unless a rollback    proposed
+//	planning   no such plan, or stageIfSafe refuses it                        settling
+//	planning   the same, after a dry run or rollback that began in proposed   proposed, as before
+//	planning   a routine plan that is out of date                             settling
 //	planning   an operator's plan that is out of date                         planning, afresh
 //	proposed   the operator's Apply                                           staging
 //	proposed   a change                                                       settling
 //	proposed   any other reason to plan, as from settling                     planning
 //	staging    all that matter have accepted, and no router would be cut off  countdown
-//	staging    an objection, silence, a rival rollout, or such a router       settling, by abort
+//	staging    an objection, silence, or such a router                        settling, by abort
+//	staging    a rival rollout                                                settling, giving way
 //	countdown  its end                                                        trial
+//	countdown  an objection, or a router that drops out                       settling, by abort
 //	trial      all routers are back, and the required links work              settling, by confirm
-//	trial      Timings.Verdict passes                                         settling, by abort
+//	trial      an objection, a router that drops out, or Timings.Verdict      settling, by abort
+//	rollout    the operator's Rollback                                        settling, giving way
 //
-// The reasons to plan are in planner.go, and what makes a plan worth rolling out in proposal.go.
-// An objection or a router that drops out aborts a countdown or a trial too, and the operator's
-// Rollback aborts any rollout. Otherwise Replan and Rollback lead from idle, settling or proposed
-// to planning. The controller only ever ends a trial early: if it dies, the agents end it themselves.
+// At rest stands for idle, settling and proposed, and rollout for staging, countdown and trial.
+// An abort is a failure, and counts towards giving up. Giving way is none. The controller only
+// ever ends a trial early: if it dies, the agents end it themselves.
+//
+// The reasons to plan are in planner.go. Which plan is worth rolling out is for choose to say. One
+// that moves nothing is, if a router or a link is not in the running plan. One that moves radios is:
+//
+//	as a rule               for a missing link or radio, a broken rule, or a gain of Settings.MinGain
+//	in a Replan             for those, or any gain
+//	while a rollback holds  for a missing link or radio, or an invitation
+//	once it gaveUp          only to join islands
+//	in a Rollback           unless it breaks a working link
 type state int
 
 const (
@@ -52,7 +66,11 @@ const (
 	standby state = iota
 	// idle leads, and has nothing to do.
 	idle
-	// settling waits for the mesh to be still: for changes to end, and for routers to leave a rollout.
+	// settling has a reason to plan, or may get one, and waits for all of these to end:
+	//   - the changes, by Timings.Settle, but for no longer than Timings.LatestPlan;
+	//   - planner.notBefore: the roll call after a start, or the spread of the last confirm;
+	//   - the pauses of rollOut, takeTurn and solve;
+	//   - any rolloutElsewhere.
 	settling
 	// planning waits for the solver.
 	planning
@@ -84,7 +102,7 @@ type work struct {
 // enter drops what belonged to the old state.
 func (c *Controller) enter(s state, w work) {
 	if (w.rollout == nil) != (c.rollout == nil) {
-		c.peers.nextClaim = 0 // the others must hear of it
+		c.others.nextClaim = 0 // the others must hear of it
 	}
 	c.state, c.work = s, w
 }

@@ -24,7 +24,7 @@ func (c *Controller) status() *api.Status {
 	s := &api.Status{
 		Release: c.cfg.Release, State: stateNames[c.state], Plan: c.running.Number, Score: c.score,
 		Manual: c.settings.Manual, Held: c.rollbacks.Holds(), Decision: c.planner.decision,
-		KeySerial: c.keys.Serial, Rotating: c.keys.rotating || c.keys.Serial%rotationSteps != 0,
+		KeySerial: c.keys.Serial, Rotating: c.keys.rotating || c.keys.stage() != oneKey,
 		Rejected: api.Rejected(c.rejected), History: append([]api.Rollout{}, c.history...),
 		Nodes: []api.Node{}, Links: []api.Link{},
 	}
@@ -129,7 +129,7 @@ func (c *Controller) notices() []string {
 	if reason := cmp.Or(c.failed(attempt{action: saveState}).Reason, c.failed(attempt{action: storeKeys}).Reason); reason != "" {
 		notices = append(notices, "the controller cannot save: "+reason)
 	}
-	for _, p := range c.peers.all {
+	for _, p := range c.others.all {
 		if p.claim.Rank == c.cfg.Rank && c.hears(p) {
 			notices = append(notices, p.id+" has the same priority as this controller; give each its own")
 		}
@@ -157,14 +157,14 @@ func (c *Controller) notices() []string {
 	}
 	notices = appendList(notices, "left on their channels after a failed rollout", pinned)
 	notices = appendList(notices, "links kept on their channels after failed trials", c.linkNames(c.keepsFailing))
-	notices = appendList(notices, "peers with no agent keep their neighbours' radios in place", slices.Compact(slices.Sorted(maps.Values(c.hosts()))))
+	notices = appendList(notices, "peers with no agent keep their neighbours' radios in place", slices.Compact(slices.Sorted(maps.Values(c.besideStrangers()))))
 	notices = appendList(notices, "still on channels outside plan.channels", outside)
 	notices = appendList(notices, "rejecting the controller's signature (check controller.pub)", unverified)
 	notices = append(notices, c.releaseNotices()...)
 	switch {
 	case c.keys.rotating:
 		notices = appendList(notices, "the key rotation waits for", c.lackKeys())
-	case c.keys.Serial%rotationSteps != 0 && c.state != standby:
+	case c.keys.stage() != oneKey && c.state != standby:
 		notices = append(notices, "a key rotation is half done; `meshtune rotate-key` goes on with it")
 	}
 	return notices
@@ -184,7 +184,7 @@ func (c *Controller) releaseNotices() []string {
 			outdated = append(outdated, n.label())
 		}
 	}
-	for _, p := range c.peers.all {
+	for _, p := range c.others.all {
 		if c.rollbacks.Holds() && c.hears(p) && !p.claim.Can(wire.SharesRollbacks) {
 			notices = append(notices, p.id+" runs an older release, and would forget the rollback if it took the lead")
 		}

@@ -17,7 +17,7 @@ type target struct {
 
 func (t target) blind() bool { return t.MAC == radio.MAC{} }
 
-// A candidate is a target that may lead to another part of the mesh.
+// A candidate is a target that may lead to another island of the mesh.
 type candidate struct {
 	target
 	// owner is the ID of the radio's router, if the gossip knows it.

@@ -19,9 +19,7 @@ type transceiver struct {
 	allowed []mesh.Channel
 	pin     mesh.Channel
 
-	// borrowed, if not 0, is a channel on which a search found the mesh. It holds until the
-	// next confirmed plan, and is never saved.
-	borrowed mesh.Channel
+	borrowed loan
 	// committed is the channel that the system is known to boot the radio on, or 0.
 	committed mesh.Channel
 
@@ -162,7 +160,7 @@ func (r *Router) assigned(t *transceiver) mesh.Channel {
 	if v := r.search.visiting; v != nil && v.radio == t {
 		visit = v.target.Channel
 	}
-	for _, c := range [...]mesh.Channel{trial, visit, t.borrowed, r.storage.state.Channels[t.ID]} {
+	for _, c := range [...]mesh.Channel{trial, visit, t.borrowed.channel, r.storage.state.Channels[t.ID]} {
 		// A radio stays on a channel that the settings have ruled out since: leaving it is for
 		// a rollout, which takes the neighbours along.
 		if c != 0 && (c == t.Channel || slices.Contains(t.Allowed, c)) {

@@ -154,7 +154,7 @@ func (r *Router) checkPart(part *wire.Part) error {
 }
 
 // objectToRival objects to the staged plan if a neighbour is in another rollout, which happens
-// when two parts of a mesh, each with a controller, have just met.
+// when two islands of a mesh, each with a controller, have just met.
 func (r *Router) objectToRival() {
 	ro := &r.rollout
 	for _, p := range r.neighbours {

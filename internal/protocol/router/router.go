@@ -3,14 +3,15 @@
 // through a [Router]'s methods and actions go out through [Effects], so the same code runs on a
 // real router and, thousands of times over, in the fault simulator.
 //
-// A Router is four small state machines, each drawn where its type is declared:
+// A Router is five small state machines, each drawn where its type is declared:
 //
 //	rollout      rollout.go  which plan the radios should be on
 //	searchState  search.go   whether a radio looks for the rest of the mesh
+//	loan         loan.go     whether a radio stays where it found the mesh
 //	tunerState   tuner.go    what the driver is doing, for each radio
 //	peer         links.go    whether a link works, for each radio and neighbour
 //
-// The first two only say what is wanted, and [Router.wanted] makes that a channel for each radio.
+// The first three only say what is wanted, and [Router.wanted] makes that a channel for each radio.
 // Whatever is retried or avoided is an [attempt].
 package router
 

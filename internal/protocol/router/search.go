@@ -9,7 +9,7 @@ import (
 )
 
 // A searchState is where a router stands in looking for the rest of the mesh. That is how a lost
-// router gets back, and how two parts of a mesh find each other. [Router.lost] says who looks.
+// router gets back, and how two islands of a mesh find each other. [Router.lost] says who looks.
 //
 //	       becomeScanning            becomeKnocking            becomeVisiting
 //	idle ────────────────▶ scanning ───────────────▶ knocking ───────────────▶ visiting
@@ -36,7 +36,7 @@ const (
 	idle searchState = iota
 	// scanning sweeps the channels, with one radio at a time.
 	scanning
-	// knocking calls the routers that were heard, over the mesh. One that does not answer is in another part.
+	// knocking calls the routers that were heard, over the mesh. One that does not answer is on another island.
 	knocking
 	// visiting has one radio on the channel of such a router.
 	visiting

@@ -120,7 +120,7 @@ func (r *Router) adopt(part *wire.Part, staged, confirmed *wire.Signed) {
 		channels[tuning.Radio] = tuning.Channel
 	}
 	for _, t := range r.radios {
-		t.borrowed = 0
+		t.giveBack()
 	}
 	r.failures.Lift(dutyOf(CommitPlan), r.clock.Now)
 	r.storage.part = part

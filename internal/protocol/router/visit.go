@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"meshtune/internal/protocol/wire"
-	"meshtune/mesh"
 )
 
 // A visit is what the state visiting keeps.
@@ -66,7 +65,7 @@ func (r *Router) mayVisit(v *visit) bool {
 	})
 }
 
-// stepVisiting keeps the radio on the visited channel if that joins two parts of the mesh. It
+// stepVisiting keeps the radio on the visited channel if that joins two islands of the mesh. It
 // gives up working links only for a better controller. The neighbours that it leaves behind
 // then follow for the same reason, and those that it has joined have no reason to move.
 func (r *Router) stepVisiting(v *visit) {
@@ -89,7 +88,8 @@ func (r *Router) stepVisiting(v *visit) {
 	switch {
 	case stay:
 		r.log.Info("found the mesh", "interface", v.radio.Interface, "channel", v.target.Channel)
-		v.radio.borrowed, r.search.nextScan = v.target.Channel, r.clock.Now+r.jitter(r.timings.ScanAfterFind())
+		v.radio.borrow(v.target.Channel)
+		r.search.nextScan = r.clock.Now + r.jitter(r.timings.ScanAfterFind())
 		r.failures.Clear(attempt{action: findMesh})
 		r.becomeIdle()
 	case !r.clock.WaitFor(v.deadline):
@@ -123,37 +123,4 @@ func (r *Router) failVisit(v *visit, met bool) {
 		}
 		r.fail(attempt{action: action, target: t}, r.jitterBackoff(backoff), "")
 	}
-}
-
-// returnBorrowed takes a radio back to its own channel if the one that it borrowed has emptied, or
-// if the neighbours there can be met without it. That is so when they were only slow to boot.
-func (r *Router) returnBorrowed() {
-	for i, t := range r.radios {
-		// A radio that is back from a visit has yet to meet its peers again.
-		if t.borrowed == 0 || r.clock.Now < t.arrived+r.timings.NewOnChannel() {
-			continue
-		}
-		own := r.storage.state.Channels[t.ID]
-		if slices.ContainsFunc(r.radios, func(other *transceiver) bool { return other != t && other.Channel == own }) {
-			continue
-		}
-		if len(t.peers) > 0 {
-			if own == 0 && i < len(r.settings.Home) {
-				own = r.settings.Home[i]
-			}
-			leave := attempt{action: leaveBorrowed, radio: t}
-			needed := func(p *peer) bool { return !r.reaches(p.id, t) && !r.heardOn(p, own) }
-			if r.isOn(own) || slices.ContainsFunc(t.peers, needed) || r.backingOff(leave) {
-				continue
-			}
-			r.fail(leave, r.timings.ReturnBackoff(), "")
-		}
-		t.borrowed = 0
-		r.wake()
-	}
-}
-
-// heardOn reports whether the last scan found one of a neighbour's radios on a channel.
-func (r *Router) heardOn(p *peer, c mesh.Channel) bool {
-	return slices.ContainsFunc(r.search.lastScan.Beacons, func(b wire.Beacon) bool { return b.Channel == c && slices.Contains(p.macs, b.MAC) })
 }

@@ -36,7 +36,7 @@ type Timings struct {
 	Tune time.Duration
 
 	// Visit is how long a searching radio listens on another channel, and how long it tries
-	// to reach a router over the mesh before it takes that router for one of another part.
+	// to reach a router over the mesh before it takes that router for one of another island.
 	Visit time.Duration
 	// Search is the longest pause between the scans of a router that has no controller.
 	Search time.Duration
@@ -188,7 +188,7 @@ func (t Timings) MeshRecovery() time.Duration { return t.Silence }
 // A radio that has just moved needs a moment to find its peers.
 func (t Timings) Rescan() (least, most time.Duration) { return t.Hello / 2, t.Hello }
 
-// ScanAfterFind is how soon a router that is still lost scans again, once a radio has joined another part.
+// ScanAfterFind is how soon a router that is still lost scans again, once a radio has joined another island.
 func (t Timings) ScanAfterFind() time.Duration { return t.Visit }
 
 // Knock is the period of knocks.

@@ -9,17 +9,17 @@ import (
 	"meshtune/internal/protocol/wire"
 )
 
-// maxPeers bounds how many other controllers one keeps track of.
-const maxPeers = 8
+// maxOthers bounds how many other controllers one keeps track of.
+const maxOthers = 8
 
-// peers is the other controllers. All hear from every agent, so a standby is always up to date.
+// others is the other controllers. All hear from every agent, so a standby is always up to date.
 // The one with the best rank among those that hear each other leads, and only it rolls out.
-type peers struct {
-	all       []*peer
+type others struct {
+	all       []*otherController
 	nextClaim time.Duration
 }
 
-type peer struct {
+type otherController struct {
 	id      string
 	address netip.AddrPort
 	claim   wire.Claim
@@ -32,26 +32,26 @@ func (c *Controller) SetMembers(now time.Duration, members []wire.Member) {
 	c.clock.Now = now
 	for _, m := range members {
 		if m.Controller && m.ID != c.cfg.ID {
-			c.addPeer(m.ID, m.Address)
+			c.addOther(m.ID, m.Address)
 		}
 	}
 }
 
-// addPeer returns the controller with an ID, which this one calls from now on.
-func (c *Controller) addPeer(id string, address netip.AddrPort) *peer {
-	all := c.peers.all
-	if at := slices.IndexFunc(all, func(p *peer) bool { return p.id == id }); at >= 0 {
+// addOther returns the controller with an ID, which this one calls from now on.
+func (c *Controller) addOther(id string, address netip.AddrPort) *otherController {
+	all := c.others.all
+	if at := slices.IndexFunc(all, func(p *otherController) bool { return p.id == id }); at >= 0 {
 		return all[at]
 	}
-	if len(all) < maxPeers {
+	if len(all) < maxOthers {
 		c.saveDue = true // a key rotation must wait for it even after a restart
 	} else {
-		quietest := slices.MinFunc(all, func(a, b *peer) int { return cmp.Compare(a.claimUntil, b.claimUntil) })
-		all = slices.DeleteFunc(all, func(p *peer) bool { return p == quietest })
+		quietest := slices.MinFunc(all, func(a, b *otherController) int { return cmp.Compare(a.claimUntil, b.claimUntil) })
+		all = slices.DeleteFunc(all, func(p *otherController) bool { return p == quietest })
 	}
-	p := &peer{id: id, address: address}
+	p := &otherController{id: id, address: address}
 	all = append(all, p)
-	c.peers.all, c.peers.nextClaim = all, 0
+	c.others.all, c.others.nextClaim = all, 0
 	return p
 }
 
@@ -59,7 +59,7 @@ func (c *Controller) handleClaim(m *wire.Message) {
 	if m.From == c.cfg.ID {
 		return
 	}
-	p := c.addPeer(m.From, m.Address)
+	p := c.addOther(m.From, m.Address)
 	if p.claim.Busy != m.Claim.Busy || !c.hears(p) {
 		c.clock.WakeIn(0)
 	}
@@ -72,27 +72,27 @@ func (c *Controller) handleClaim(m *wire.Message) {
 }
 
 // hears reports whether a controller's last claim still counts.
-func (c *Controller) hears(p *peer) bool { return c.clock.Now < p.claimUntil }
+func (c *Controller) hears(p *otherController) bool { return c.clock.Now < p.claimUntil }
 
 // outranked reports whether another controller should lead. One that has just started, and is not
 // of the top rank, must first listen for the others.
 func (c *Controller) outranked() bool {
-	return c.cfg.Rank != wire.TopRank && c.clock.Now < c.timings.Silence || slices.ContainsFunc(c.peers.all, func(p *peer) bool {
+	return c.cfg.Rank != wire.TopRank && c.clock.Now < c.timings.Silence || slices.ContainsFunc(c.others.all, func(p *otherController) bool {
 		return c.hears(p) && (p.claim.Rank.Beats(c.cfg.Rank) || p.claim.Rank == c.cfg.Rank && p.id < c.cfg.ID)
 	})
 }
 
-// peerIsBusy reports whether another controller is rolling out a plan.
-func (c *Controller) peerIsBusy() bool {
-	return slices.ContainsFunc(c.peers.all, func(p *peer) bool { return c.hears(p) && p.claim.Busy })
+// otherIsBusy reports whether another controller is rolling out a plan.
+func (c *Controller) otherIsBusy() bool {
+	return slices.ContainsFunc(c.others.all, func(p *otherController) bool { return c.hears(p) && p.claim.Busy })
 }
 
 func (c *Controller) stepClaims() {
-	if c.clock.WaitFor(c.peers.nextClaim) {
+	if c.clock.WaitFor(c.others.nextClaim) {
 		return
 	}
-	c.peers.nextClaim = c.clock.Now + c.timings.Claim()
-	for _, p := range c.peers.all {
+	c.others.nextClaim = c.clock.Now + c.timings.Claim()
+	for _, p := range c.others.all {
 		c.send(p.address, wire.Message{Claim: &wire.Claim{
 			Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial, Rollbacks: c.rollbacks, Speaks: wire.Speaks,
 		}})
