@@ -144,12 +144,19 @@ func (c *Controller) choose(out *Outcome) (*choice, string) {
 		return best, fmt.Sprintf("%.1f%% less interference", 100*gain)
 	case len(kept.plan.Links) > 0 && (c.offPlan() != nil || c.clock.Now >= c.unplannedLinkDue(kept.plan)):
 		return kept, "no radio needs to move, but routers or links are not in the running plan"
-	case c.gaveUp() && (out.broken || gain > 0):
-		return nil, "too many rollouts have failed to try another"
-	case c.rollbacks.Holds() && (out.broken || gain > 0 && gain >= c.settings.MinGain):
-		return nil, "no radio moves for a better plan until `meshtune replan`"
 	}
-	return nil, out.whyNot()
+	return nil, c.whyNot(out)
+}
+
+// whyNot says why choose picks no plan.
+func (c *Controller) whyNot(out *Outcome) string {
+	switch gain := out.gain(); {
+	case c.gaveUp() && (out.broken || gain > 0):
+		return "too many rollouts have failed to try another"
+	case c.rollbacks.Holds() && (out.broken || gain > 0 && gain >= c.settings.MinGain):
+		return "no radio moves for a better plan until `meshtune replan`"
+	}
+	return out.whyNot()
 }
 
 // mustMove reports whether radios should move whatever that gains.
