@@ -136,3 +136,21 @@ func TestRadioBackFromAVisitKeepsItsBorrowedChannel(t *testing.T) {
 		t.Error("the radio left its neighbour for its empty home channel")
 	}
 }
+
+func TestStandbyDoesNotYieldToAControllerThatMissedTheKeys(t *testing.T) {
+	s := grid(t, 3, 1, 2)
+	main := s.controller
+	main.Retired, s.controller = true, s.AddController(s.Routers[1])
+	s.planned()
+	// A router that cannot store keys holds the rotation at the step where the old key is still read.
+	s.controller.Operate(func(c *control.Controller, now time.Duration) { s.must(c.RotateKey(now)) })
+	s.await("the first step", time.Minute, func() bool { return s.Routers[2].Keys.Serial == 1 })
+	s.Routers[2].DiskFault = meshtest.ErrFull
+	s.await("the second step", time.Minute, func() bool { return s.Routers[0].Keys.Serial == 2 })
+	s.Routers[2].Firewalled, main.Retired = true, false
+	main.Start()
+	if s.Run(meshtest.Recovery); s.status().State == api.StateStandby {
+		t.Errorf("it stands by for one with the keys of serial %d", main.Keys.Serial)
+	}
+	s.wantProblem(false, "the key rotation waits for", main.ID)
+}

@@ -55,7 +55,7 @@ func pick[T any](h *history, items []T) T { return items[h.Air.Rand.IntN(len(ite
 // note records that a fault has struck.
 func (h *history) note(kind, format string, args ...any) {
 	h.Seen[kind]++
-	h.Say("FAULT", kind+": "+format, args...)
+	h.Say("FAULT", "%s: %s", kind, fmt.Sprintf(format, args...))
 }
 
 // live runs the history that a seed stands for, and tells its story if there is a writer.

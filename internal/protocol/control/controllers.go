@@ -75,10 +75,12 @@ func (c *Controller) handleClaim(m *wire.Message) {
 func (c *Controller) hears(p *otherController) bool { return c.clock.Now < p.claimUntil }
 
 // outranked reports whether another controller should lead. One that has just started, and is not
-// of the top rank, must first listen for the others.
+// of the top rank, must first listen for the others. One that is two steps behind in a key rotation
+// cannot read the mesh, and so cannot lead it.
 func (c *Controller) outranked() bool {
 	return c.cfg.Rank != wire.TopRank && c.clock.Now < c.timings.Silence || slices.ContainsFunc(c.others.all, func(p *otherController) bool {
-		return c.hears(p) && (p.claim.Rank.Beats(c.cfg.Rank) || p.claim.Rank == c.cfg.Rank && p.id < c.cfg.ID)
+		return c.hears(p) && p.claim.KeySerial+1 >= c.keys.Serial &&
+			(p.claim.Rank.Beats(c.cfg.Rank) || p.claim.Rank == c.cfg.Rank && p.id < c.cfg.ID)
 	})
 }
 
