@@ -3,54 +3,20 @@ package install
 import (
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
-	"strings"
 	"testing"
 
 	"meshtune/internal/testkit/testenv"
 )
 
-// A guide has the commands of a page, by the headings that they stand under.
-type guide struct {
-	t        *testing.T
-	commands map[string]string
-}
-
-func readGuide(t *testing.T, path string) guide {
-	text, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	g := guide{t, map[string]string{}}
-	for section := range strings.SplitSeq(string(text), "\n## ") {
-		heading, _, _ := strings.Cut(section, "\n")
-		for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(section, -1) {
-			g.commands[heading] += block[1]
-		}
-	}
-	return g
-}
-
-// take returns the commands under a heading, and ticks them off.
-func (g guide) take(heading string) string {
-	g.t.Helper()
-	commands, ok := g.commands[heading]
-	if !ok {
-		g.t.Fatalf("the guide has no commands under %q", heading)
-	}
-	delete(g.commands, heading)
-	return commands
-}
-
 // TestDebianGuide does on this machine what the guide does on the user's computer. For the rest
 // it starts itself again inside the VM, where the routers are.
 func TestDebianGuide(t *testing.T) {
-	g := readGuide(t, filepath.Join(testenv.Root(t), "docs", "debian.md"))
-	onComputer := g.take("Build") + g.take("Plan")
+	g := testenv.ReadGuide(t, filepath.Join(testenv.Root(t), "docs", "debian.md"))
+	onComputer := g.Take("Build") + g.Take("Plan")
 	if os.Getenv("HWSIM_GUEST") != "" {
 		followOnRouters(t, g)
-		for heading := range g.commands {
+		for _, heading := range g.Left() {
 			t.Errorf("the commands under %q were not run", heading)
 		}
 		return

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"meshtune/internal/host/config"
+	"meshtune/internal/testkit/testenv"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
@@ -28,7 +29,7 @@ type site struct {
 }
 
 // followOnRouters runs inside the VM. Between the guide's steps it checks what the guide promises.
-func followOnRouters(t *testing.T, g guide) {
+func followOnRouters(t *testing.T, g testenv.Guide) {
 	s := powerOn(t)
 	s.awaitBoot(1, routers...)
 	s.step(g, "Install")
@@ -88,7 +89,7 @@ func (s site) retuneAndRotate(running uint64, planned map[string][]mesh.Channel)
 	})
 }
 
-func (s site) upgrade(g guide) {
+func (s site) upgrade(g testenv.Guide) {
 	const files = "cat /etc/meshtune/* && test -s /var/lib/meshtune/agent.state"
 	const pid = "systemctl show -P MainPID meshtune-agent"
 	// A peering that starts anew has a new time.
@@ -137,9 +138,9 @@ func powerOn(t *testing.T) site {
 	return s
 }
 
-func (s site) step(g guide, heading string) string {
+func (s site) step(g testenv.Guide, heading string) string {
 	s.t.Helper()
-	output := s.run(g.take(heading))
+	output := s.run(g.Take(heading))
 	s.t.Logf("%3.0f s: %s", time.Since(s.began).Seconds(), heading)
 	return output
 }

@@ -2,6 +2,8 @@
 package testenv
 
 import (
+	"cmp"
+	"errors"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -14,19 +16,22 @@ import (
 // Root returns the repository's top directory.
 func Root(tb testing.TB) string {
 	tb.Helper()
-	dir, err := os.Getwd()
+	dir, err := FindRoot()
 	if err != nil {
 		tb.Fatal(err)
 	}
-	for {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
-			return dir
+	return dir
+}
+
+// FindRoot is [Root] for code that runs before any test.
+func FindRoot() (string, error) {
+	dir, err := os.Getwd()
+	for ; err == nil && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, absent := os.Stat(filepath.Join(dir, "go.mod")); absent == nil {
+			return dir, nil
 		}
-		if dir == filepath.Dir(dir) {
-			tb.Fatal("no go.mod above the test's directory")
-		}
-		dir = filepath.Dir(dir)
 	}
+	return "", cmp.Or(err, errors.New("no go.mod above the test's directory"))
 }
 
 // Shared returns the path of a file in the folder of outside data, which lies beside the
