@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -28,25 +27,24 @@ func (b box) newOpenWrt(t testing.TB, at place, more string, channels ...mesh.Ch
 		config += fmt.Sprintf("config wifi-iface 'mesh%d'\noption device 'radio%[1]d'\noption mode 'mesh'\noption mesh_id 'lab'\n", i)
 	}
 	router := openwrttest.New(t, config+more)
+	router.Teardown = func(radio openwrttest.Radio) {
+		for _, s := range radio.Interfaces {
+			_, _ = b.try("iw dev %s del", radio.InterfaceName(s))
+		}
+	}
 	router.Setup = func(radio openwrttest.Radio) {
 		p := byName[radio.Options["phy"]]
-		channel, _ := strconv.Atoi(radio.Options["channel"])
-		mhz := mesh.Channel(channel).Frequency()
-		width := map[string]string{"VHT20": "HT20", "VHT40": "HT40+", "VHT80": "80MHz"}[radio.Options["htmode"]]
-		for _, s := range radio.Interfaces {
-			_, _ = p.try("iw dev %s del", radio.InterfaceName(s))
-		}
 		time.Sleep(300 * time.Millisecond)
 		for _, s := range radio.Interfaces {
 			name := radio.InterfaceName(s)
 			if s.Options["mode"] == "ap" {
-				p.serve(t, name, mesh.Channel(channel))
+				p.serve(t, name, radio.Primary())
 				continue
 			}
 			for _, step := range []string{
 				fmt.Sprintf("iw phy#%d interface add %s type mp", p.index, name),
 				fmt.Sprintf("ip link set %s up", name),
-				fmt.Sprintf("iw dev %s mesh join lab freq %d %s beacon-interval 100 mesh_fwding=0", name, mhz, width),
+				fmt.Sprintf("iw dev %s mesh join lab freq %d %s beacon-interval 100 mesh_fwding=0", name, radio.Primary().Frequency(), radio.IWWidth()),
 			} {
 				if _, err := p.try("%s", step); err != nil {
 					t.Logf("netifd: %v", err)
@@ -60,7 +58,7 @@ func (b box) newOpenWrt(t testing.TB, at place, more string, channels ...mesh.Ch
 
 func (b box) openUCI(t testing.TB, router *openwrttest.Router, config nl80211.Config) radiotest.Router {
 	t.Helper()
-	return b.openOwned(t, uci.New("lab", uci.System{Config: router.Config, Run: router.Run}), config)
+	return b.openOwned(t, uci.New("lab", uci.System{Root: router.Root, Run: router.Run}), config)
 }
 
 // Here `wifi` returns before the radio has changed (openwrt#9370), and each change brings a new

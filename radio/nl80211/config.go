@@ -55,8 +55,23 @@ type Owner interface {
 	Commit(ctx context.Context, channels map[string]mesh.Channel) error
 }
 
+// A Holder is an [Owner] whose config other people change too.
+type Holder interface {
+	// Hold returns the [radio.Status.Held] of the owner's interfaces. It is asked every few
+	// seconds, so it must be cheap.
+	Hold() string
+}
+
+// A Resumer is an [Owner] that tunes in several steps, between which the program may be killed.
+type Resumer interface {
+	// Resume finishes what an earlier run left half done. [Open] calls it, and [Inspect] does not.
+	Resume(ctx context.Context) error
+}
+
 // A Claim says that an interface belongs to an [Owner].
 type Claim struct {
+	// Interface is empty if the interface is down and the owner cannot tell its name. The Problem
+	// then goes to each absent interface that has no claim of its own.
 	Interface string
 	// Owner names the program, for people.
 	Owner string

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -104,6 +105,13 @@ func (d *driver) start(ctx context.Context) error {
 	if err := d.setCountry(ctx); err != nil {
 		return err
 	}
+	for _, owner := range d.config.Owners {
+		if r, ok := owner.(Resumer); ok && !d.inspecting {
+			if err := r.Resume(ctx); err != nil {
+				d.log.Warn("cannot finish a retune that was cut short", "reason", err)
+			}
+		}
+	}
 	d.physStale.Store(true)
 	views, err := d.survey(ctx)
 	switch {
@@ -112,6 +120,11 @@ func (d *driver) start(ctx context.Context) error {
 	case len(d.phys) == 0:
 		return errors.New("found no Wi-Fi radio: is its driver loaded, and its firmware installed?")
 	case len(views) == 0:
+		for _, name := range slices.Sorted(maps.Keys(d.claims)) {
+			if problem := d.claims[name].Problem; problem != "" {
+				return errors.New("the mesh interface is down, since " + problem)
+			}
+		}
 		return errors.New("found no mesh interface: create one, or name an interface and its device in the config")
 	}
 	var checks sync.WaitGroup
@@ -177,9 +190,14 @@ func (d *driver) Radios(ctx context.Context) ([]radio.Status, error) {
 			ID: v.id, Interface: v.iface.Name, Index: v.iface.Index, MAC: v.iface.MAC,
 			Channel: v.channel(), Allowed: v.allowed, Fixed: v.fixed, Problem: v.problem,
 		}
-		// No plan should count on moving a radio that cannot be tuned.
+		if holder, ok := v.owner.(Holder); ok {
+			statuses[i].Held = holder.Hold()
+		}
 		if !v.iface.Joined() {
-			if v.problem != "" {
+			// Even a radio that must stay on its channel is to return there, and may use no other.
+			statuses[i].Fixed = ""
+			// No plan should count on moving a radio that cannot be tuned.
+			if v.problem != "" && !v.restorable() {
 				statuses[i].Allowed = nil
 			}
 			continue

@@ -1,6 +1,7 @@
 package nl80211
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -51,10 +52,12 @@ func (d *driver) sharing(v view, interfaces []wireless.Interface) (reason string
 func (d *driver) problem(v *view) string {
 	running := v.recall().meshID
 	switch {
-	case v.iface.Index == 0:
-		return "there is no such interface: check its name and its driver, or name its device in the config"
 	case v.claim.Problem != "":
 		return v.claim.Problem
+	case v.restorable():
+		return fmt.Sprintf("%s has not brought its interface up: run `wifi up`, and see what `logread` says of the radio", v.claim.Owner)
+	case v.iface.Index == 0:
+		return cmp.Or(d.claims[""].Problem, "there is no such interface: check its name and its driver, or name its device in the config")
 	case !v.phy.Mesh:
 		return "its driver has no mesh mode: use another driver or radio"
 	case v.iface.Joined() && v.channel() == 0:

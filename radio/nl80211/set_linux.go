@@ -18,6 +18,8 @@ const (
 	kernelLimit = 15 * time.Second
 	// ownerLimit bounds an owner's work. OpenWrt builds the interface anew, with shell scripts.
 	ownerLimit = 30 * time.Second
+	// joinLimit is how long an owner may take from building an interface to joining the mesh.
+	joinLimit = 3 * time.Second
 	// keyLimit bounds the time between joining an encrypted mesh and having its group key.
 	keyLimit = 5 * time.Second
 	// radarLimit is added where a radio must first listen for radar, which takes a minute.
@@ -81,6 +83,12 @@ func (d *driver) retune(ctx context.Context, v view, to mesh.Channel) error {
 	if v.problem == "" {
 		d.learn(ctx, v)
 	}
+	// An owner that has just built the interface, as at a boot, is about to join by itself.
+	if !v.iface.Joined() && v.claim.WholeRadio && v.claim.Problem == "" {
+		if _, err := d.await(ctx, v, to, joinLimit); err == nil {
+			return nil
+		}
+	}
 	// Nothing as grave as a leave rests on what was read a while ago.
 	d.claimsStale.Store(true)
 	v, err := d.refresh(ctx, v)
@@ -122,8 +130,7 @@ func (d *driver) stillOnItsWay(ctx context.Context, v view, to mesh.Channel) boo
 // check refuses a move that is known to fail, while the radio is still in the mesh.
 func (d *driver) check(v view, to mesh.Channel) error {
 	switch {
-	// An owner that builds the radio's interfaces can bring back one that is gone.
-	case v.iface.Index == 0 && v.claim.WholeRadio && v.claim.Problem == "" && slices.Contains(v.allowed, to):
+	case v.restorable() && slices.Contains(v.allowed, to):
 		return nil
 	case v.problem != "":
 		return errors.New(v.problem)

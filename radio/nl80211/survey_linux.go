@@ -93,6 +93,11 @@ func (v view) channel() mesh.Channel {
 	return v.iface.Tuning.Channel()
 }
 
+// restorable reports whether the interface is gone, and has an owner that can build it anew.
+func (v view) restorable() bool {
+	return v.iface.Index == 0 && v.claim.WholeRadio && v.claim.Problem == ""
+}
+
 // survey reads the state of all radios. When nothing has happened it costs one short request.
 func (d *driver) survey(ctx context.Context) ([]view, error) {
 	if err := d.surveying.acquire(ctx); err != nil {

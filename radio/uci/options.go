@@ -2,151 +2,109 @@ package uci
 
 import (
 	"context"
-	"fmt"
-	"maps"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
 
-	"meshtune/internal/host/atomicfile"
 	"meshtune/mesh"
 )
 
 // ours are the options of a wifi-device that say where it is tuned to. No others are touched.
-var ours = [...]string{"band", "channel", "htmode"}
+// Without a scan_list, wpa_supplicant scans every channel before it starts the mesh.
+var ours = [...]string{"band", "channel", "htmode", "scan_list"}
 
-// options holds the values of those that are set.
+// options holds the values of a section's options that are set. Those of a list are joined by
+// spaces, which is all the same to netifd.
 type options map[string]string
 
+// htmode splits a value such as VHT80. NOHT and an unset option have no generation.
+func (o options) htmode() (generation string, width int) {
+	generation = strings.TrimRight(o["htmode"], "0123456789+-")
+	if !slices.Contains([]string{"HT", "VHT", "HE", "EHT"}, generation) {
+		return "", 20
+	}
+	width, _ = strconv.Atoi(strings.Trim(o["htmode"], "EHTV+-"))
+	return generation, width
+}
+
+// names reports whether the options stand for a channel, with any of its primaries.
+func (o options) names(channel mesh.Channel) bool {
+	primary, _ := strconv.Atoi(o["channel"])
+	_, width := o.htmode()
+	return width == channel.Width() && o["band"] != "6g" && slices.Contains(channel.Parts(), mesh.Channel(primary))
+}
+
 // tunedTo returns the options for a channel, with the same generation of Wi-Fi where that can be.
-func (o options) tunedTo(channel mesh.Channel) options {
-	tuned := options{"band": "5g", "channel": strconv.Itoa(int(channel.Primary()))}
-	generation := strings.TrimRight(o["htmode"], "0123456789+-")
-	legacy := !slices.Contains([]string{"HT", "VHT", "HE", "EHT"}, generation)
-	switch {
-	case channel.Width() == 80 && (legacy || generation == "HT"):
-		generation = "VHT"
-	case legacy, channel <= 14 && generation == "VHT":
-		generation = "HT"
+func (o options) tunedTo(channel mesh.Channel, q quirks) options {
+	primary := channel.Primary()
+	if own, _ := strconv.Atoi(o["channel"]); o.names(channel) {
+		primary = mesh.Channel(own) // that is where the old peers are
 	}
-	if tuned["htmode"] = generation + strconv.Itoa(channel.Width()); legacy && channel.Width() == 20 {
-		tuned["htmode"] = o["htmode"]
-	}
+	tuned := options{"band": "5g", "channel": strconv.Itoa(int(primary)), "scan_list": strconv.Itoa(primary.Frequency())}
 	if channel <= 14 {
 		tuned["band"] = "2g"
 	}
+	generation, _ := o.htmode()
+	switch {
+	case generation == "" && channel.Width() == 20:
+		tuned["htmode"] = o["htmode"]
+		return tuned
+	case channel.Width() == 80 && (generation == "" || generation == "HT"):
+		generation = "VHT"
+	case generation == "", channel <= 14 && generation == "VHT":
+		generation = "HT"
+	}
+	tuned["htmode"] = q.spell(generation, channel.Width())
 	return tuned
 }
 
-// read returns an interface's wifi-device, with its options in flash and as netifd would read them.
-func (o *owner) read(ctx context.Context, iface string) (device string, committed, staged options, err error) {
-	if device, err = o.device(iface); err != nil {
-		return "", nil, nil, err
-	}
-	// Given a path in place of a name, uci works on the file alone and ignores what is staged.
-	if committed, err = o.show(ctx, o.Config+"."+device); err == nil {
-		staged, err = o.show(ctx, "wireless."+device)
-	}
-	return device, committed, staged, err
+// quirks are what decides which values of htmode give a mesh the width that they name.
+type quirks struct {
+	// ucode says that the Wi-Fi scripts are those of OpenWrt 25.12, and not the older shell scripts.
+	ucode bool
+	// supplicant says that wpa_supplicant starts the mesh, open or not. Otherwise iw does.
+	supplicant bool
 }
 
-func (o *owner) show(ctx context.Context, section string) (options, error) {
-	output, err := o.Run(ctx, "uci", "show", section)
-	found := options{}
+func (o *owner) quirks(ctx context.Context) quirks {
+	_, noUcode := os.Stat(o.path("/usr/share/ucode/wifi/supplicant.uc"))
+	_, noMesh := o.Run(ctx, "wpa_supplicant", "-vmesh")
+	return quirks{ucode: noUcode == nil, supplicant: noMesh == nil}
+}
+
+// spell returns an htmode that works, of the newest generation up to the given one. The script
+// that `meshtune provision` writes has the same rule.
+func (q quirks) spell(generation string, width int) string {
+	// The shell scripts tell wpa_supplicant no width for EHT. The ucode ones tell iw none for
+	// EHT40 and VHT40.
+	iwAt40 := q.ucode && !q.supplicant && width == 40
+	switch {
+	case generation == "EHT" && (!q.ucode && q.supplicant || iwAt40):
+		generation = "HE"
+	case generation == "VHT" && iwAt40:
+		generation = "HT"
+	}
+	return generation + strconv.Itoa(width)
+}
+
+// show returns the sections that `uci show` prints for a config or for one section. The type is
+// the option with no name.
+func (o *owner) show(ctx context.Context, what string) (map[string]options, error) {
+	output, err := o.Run(ctx, "uci", "-X", "show", what)
+	sections := map[string]options{}
 	for line := range strings.Lines(output) {
 		key, value, _ := strings.Cut(strings.TrimSpace(line), "=")
-		if parts := strings.Split(key, "."); len(parts) == 3 && slices.Contains(ours[:], parts[2]) {
-			found[parts[2]] = strings.Trim(value, "'")
+		parts := append(strings.Split(key, "."), "", "")
+		if sections[parts[1]] == nil {
+			sections[parts[1]] = options{}
 		}
+		sections[parts[1]][parts[2]] = unquote(value)
 	}
-	return found, err
+	return sections, err
 }
 
-// stage makes netifd read the wanted options, with no more staged than differs from flash.
-func (o *owner) stage(ctx context.Context, device string, committed, staged, want options) error {
-	for _, option := range ours {
-		if want[option] == staged[option] {
-			continue
-		}
-		name := "wireless." + device + "." + option
-		if _, err := o.Run(ctx, "uci", "revert", name); err != nil {
-			return err
-		}
-		if want[option] != committed[option] {
-			if _, err := o.Run(ctx, "uci", "set", name+"="+want[option]); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-// Commit writes the config once, and only if it differs. It does not use `uci commit`, which
-// would also make permanent whatever an administrator is just trying out.
-func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) error {
-	o.changing.Lock()
-	defer o.changing.Unlock()
-	changes := map[string]string{}
-	for iface, channel := range channels {
-		device, committed, want, err := o.read(ctx, iface)
-		if err != nil {
-			return err
-		}
-		if tuned := committed.tunedTo(channel); want["channel"] != tuned["channel"] {
-			want = tuned // the radio does not run what the config names
-		}
-		for _, option := range ours {
-			if want[option] != committed[option] {
-				changes[device+"."+option] = want[option]
-			}
-		}
-	}
-	if len(changes) == 0 {
-		return nil
-	}
-	if err := o.rewrite(ctx, changes); err != nil {
-		return err
-	}
-	for option := range changes {
-		if _, err := o.Run(ctx, "uci", "revert", "wireless."+option); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// rewrite lets uci edit a copy of the config in RAM, and puts that in the config's place.
-func (o *owner) rewrite(ctx context.Context, changes map[string]string) error {
-	info, err := os.Stat(o.Config)
-	if err != nil {
-		return err
-	}
-	before, err := os.ReadFile(o.Config)
-	if err != nil {
-		return err
-	}
-	dir, err := os.MkdirTemp("/tmp", "meshtune-") // not $TMPDIR, which may have a dot in it
-	if err != nil {
-		return err
-	}
-	defer os.RemoveAll(dir)
-	draft := filepath.Join(dir, "wireless")
-	if err := os.WriteFile(draft, before, 0o600); err != nil {
-		return err
-	}
-	for _, option := range slices.Sorted(maps.Keys(changes)) {
-		if _, err := o.Run(ctx, "uci", "set", draft+"."+option+"="+changes[option]); err != nil {
-			return err
-		}
-	}
-	after, err := os.ReadFile(draft)
-	if err != nil {
-		return err
-	}
-	if now, err := os.ReadFile(o.Config); err != nil || !slices.Equal(now, before) {
-		return fmt.Errorf("another program is changing %s", o.Config)
-	}
-	return atomicfile.Write(o.Config, after, info.Mode().Perm())
+// unquote reads a value or a list as uci writes it.
+func unquote(value string) string {
+	return strings.NewReplacer(`'\''`, "'", "'", "").Replace(value)
 }

@@ -2,24 +2,23 @@
 // in /etc/config/wireless.
 //
 // A new channel is staged in RAM, so that a power cut undoes it, until it is committed. Changes
-// that somebody else has staged are neither committed nor reverted.
+// that somebody else has staged are neither committed nor reverted, and netifd does not get to
+// see them. A mesh radio's band, channel, htmode and scan_list count as ours once netifd runs them.
 package uci
 
 import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
 	"os/exec"
-	"slices"
+	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
-	"meshtune/mesh"
 	"meshtune/radio/nl80211"
 )
 
@@ -27,31 +26,40 @@ import (
 type System struct {
 	// Config is the path of the wireless config. It must have no dot in it.
 	Config string
-	// Run runs uci, ubus or wifi and returns its standard output.
+	// Run runs uci, ubus or wpa_supplicant and returns its standard output.
 	Run func(ctx context.Context, program string, args ...string) (string, error)
+	// Root is the directory that stands for /. It must have no dot in it either.
+	Root string
 }
 
 type owner struct {
 	System
 	meshID string
+	// hold is the last answer of Hold.
+	hold atomic.Value
 
-	// changing keeps one radio's reload from picking up half of another's change.
-	changing sync.Mutex
-
+	// mu guards the rest. It is held through each change, so that nobody sees half of one.
 	mu sync.Mutex
 	// names gives the interface of each wifi-iface section. netifd tells it only while it is up.
 	names map[string]string
-	// devices gives the wifi-device section of each interface.
+	// devices gives the wifi-device section of each mesh interface.
 	devices map[string]string
+	// running has the options that netifd last read, for each wifi-device.
+	running map[string]options
+	// spared says until when a device is not restarted on the channel that it has.
+	spared map[string]time.Time
 }
 
 // New returns the owner of the mesh interfaces in a system's wireless config.
 func New(meshID string, system System) nl80211.Owner {
-	system.Config = cmp.Or(system.Config, "/etc/config/wireless")
+	system.Config = cmp.Or(system.Config, filepath.Join(system.Root, "/etc/config/wireless"))
 	if system.Run == nil {
 		system.Run = run
 	}
-	return &owner{System: system, meshID: meshID, names: map[string]string{}, devices: map[string]string{}}
+	return &owner{
+		System: system, meshID: meshID,
+		names: map[string]string{}, devices: map[string]string{}, running: map[string]options{}, spared: map[string]time.Time{},
+	}
 }
 
 func run(ctx context.Context, program string, args ...string) (string, error) {
@@ -71,77 +79,5 @@ func run(ctx context.Context, program string, args ...string) (string, error) {
 	return string(output), nil
 }
 
-// deviceStatus is what netifd says of a wifi-device.
-type deviceStatus struct {
-	Disabled   bool `json:"disabled"`
-	Interfaces []struct {
-		Section string `json:"section"`
-		Name    string `json:"ifname"`
-		Config  struct {
-			Mode       string `json:"mode"`
-			Name       string `json:"ifname"`
-			MeshID     string `json:"mesh_id"`
-			SSID       string `json:"ssid"`
-			Encryption string `json:"encryption"`
-		} `json:"config"`
-	} `json:"interfaces"`
-}
-
-func (o *owner) Claims(ctx context.Context, _ []string) ([]nl80211.Claim, error) {
-	output, err := o.Run(ctx, "ubus", "call", "network.wireless", "status")
-	if err != nil {
-		return nil, err
-	}
-	var status map[string]deviceStatus
-	if json.Unmarshal([]byte(output), &status) != nil {
-		// The reason might quote a key.
-		return nil, errors.New("cannot read the answer to `ubus call network.wireless status`")
-	}
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	var claims []nl80211.Claim
-	for _, device := range slices.Sorted(maps.Keys(status)) {
-		for _, i := range status[device].Interfaces {
-			name := cmp.Or(i.Name, i.Config.Name, o.names[i.Section])
-			if i.Config.Mode != "mesh" || name == "" {
-				continue
-			}
-			o.names[i.Section], o.devices[name] = name, device
-			claim := nl80211.Claim{
-				Interface: name, Owner: "netifd", WholeRadio: true,
-				Encrypted: i.Config.Encryption != "" && i.Config.Encryption != "none",
-			}
-			if id := cmp.Or(i.Config.MeshID, i.Config.SSID); id != o.meshID {
-				claim.Problem = fmt.Sprintf("wireless.%s is in the mesh %q, and the config names %q: correct the mesh ID", i.Section, id, o.meshID)
-			} else if status[device].Disabled {
-				claim.Problem = fmt.Sprintf("its radio is disabled: delete the option wireless.%s.disabled", device)
-			}
-			claims = append(claims, claim)
-		}
-	}
-	return claims, nil
-}
-
-func (o *owner) device(iface string) (string, error) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if device, ok := o.devices[iface]; ok {
-		return device, nil
-	}
-	return "", fmt.Errorf("netifd has no mesh interface %s", iface)
-}
-
-func (o *owner) Tune(ctx context.Context, iface string, channel mesh.Channel) error {
-	o.changing.Lock()
-	defer o.changing.Unlock()
-	device, committed, staged, err := o.read(ctx, iface)
-	if err != nil {
-		return err
-	}
-	if err := o.stage(ctx, device, committed, staged, committed.tunedTo(channel)); err != nil {
-		return err
-	}
-	// A bare `wifi` would restart all radios, and ubus alone would not read the config again.
-	_, err = o.Run(ctx, "wifi", "reconf", device)
-	return err
-}
+// path returns where one of the router's files is.
+func (o *owner) path(name string) string { return filepath.Join(o.Root, name) }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -68,13 +67,13 @@ func onBoth(t *testing.T, test func(*testing.T, bench)) {
 				if _, err := exec.LookPath("uci"); err != nil {
 					t.Skip("needs OpenWrt's uci on PATH")
 				}
-				places := []string{"-c", filepath.Dir(router.Config), "-t", t.TempDir()}
+				places := []string{"-c", router.Root + "/etc/config", "-t", router.Root + "/tmp/.uci"}
 				router.UCI = func(args ...string) (string, error) {
 					return run(t.Context(), "uci", slices.Concat(places, args)...)
 				}
 			}
 			router.Boot(t)
-			b := bench{router, New("roofs", System{Config: router.Config, Run: router.Run}), t}
+			b := bench{router, New("roofs", System{Root: router.Root, Run: router.Run}), t}
 			b.claims()
 			test(t, b)
 		})
@@ -102,16 +101,22 @@ func (b bench) uci(args ...string) string {
 	return output
 }
 
+func (b bench) ubus(args ...string) {
+	b.t.Helper()
+	_, err := b.Run(b.t.Context(), "ubus", append([]string{"call"}, args...)...)
+	b.must(err)
+}
+
 func (b bench) flash() os.FileInfo {
 	b.t.Helper()
-	info, err := os.Stat(b.Config)
+	info, err := os.Stat(b.Root + "/etc/config/wireless")
 	b.must(err)
 	return info
 }
 
 func (b bench) wantRadio(name, want string) {
 	b.t.Helper()
-	o := b.Radio(name)
+	o := b.Radio(name).Options
 	if got := fmt.Sprint(o["band"], " ", o["channel"], " ", o["htmode"]); got != want {
 		b.t.Errorf("%s runs with %q, want %q", name, got, want)
 	}
@@ -126,29 +131,52 @@ func TestClaims(t *testing.T) {
 		if diff := cmp.Diff(want, b.claims()); diff != "" {
 			t.Error(diff)
 		}
-
-		// A radio that is down loses its interfaces' names.
-		b.uci("set", "wireless.radio0.disabled=1")
-		b.uci("set", "wireless.mesh1.mesh_id=other")
-		_, err := b.Run(t.Context(), "wifi", "reconf", "radio0")
-		b.must(err)
-		claims := b.claims()
-		if len(claims) != 2 || !strings.Contains(claims[0].Problem, "wireless.radio0.disabled") || !strings.Contains(claims[1].Problem, `"other"`) {
-			t.Errorf("got %+v, want a disabled radio and a wrong mesh ID", claims)
-		}
 	})
+}
+
+func TestClaimsSayWhyARadioIsDown(t *testing.T) {
+	for _, c := range []struct{ change, problem string }{
+		{"wireless.radio0.disabled=1", "uci delete wireless.radio0.disabled"},
+		{"wireless.mesh0.disabled=1", "uci delete wireless.mesh0.disabled"},
+		{"wireless.mesh0.mesh_id=other", `"other"`},
+		{"", "wifi up radio0"},
+	} {
+		for _, upgraded := range []bool{false, true} {
+			onBoth(t, func(t *testing.T, b bench) {
+				if upgraded {
+					b.Upgrade(t)
+				}
+				if c.change != "" {
+					b.uci("set", c.change)
+					b.ubus("network", "reload")
+				} else {
+					b.ubus("network.wireless", "down", `{"device":"radio0"}`)
+				}
+				wantProblem := func(name string) {
+					t.Helper()
+					claims := b.claims()
+					if !slices.ContainsFunc(claims, func(claim nl80211.Claim) bool {
+						return claim.Interface == name && strings.Contains(claim.Problem, c.problem)
+					}) {
+						t.Errorf("got %+v, want a problem of %q with %q", claims, name, c.problem)
+					}
+				}
+				wantProblem("phy0-mesh0")
+				// One who has never seen the interface cannot know its name.
+				if b.Owner = New("roofs", System{Root: b.Root, Run: b.Run}); !strings.Contains(c.change, "mesh_id") {
+					wantProblem("")
+				}
+			})
+		}
+	}
 }
 
 func TestPowerCutUndoesATrial(t *testing.T) {
 	onBoth(t, func(t *testing.T, b bench) {
-		b.Calls()
 		b.must(b.Tune(t.Context(), "phy0-mesh0", 151))
 		b.wantRadio("radio0", "5g 149 HE40")
 		b.wantRadio("radio1", "5g 48 VHT80")
-		if calls := b.Calls(); calls[len(calls)-1] != "wifi reconf radio0" {
-			t.Errorf("ran %q, want a reconf of radio0 at the end", calls)
-		}
-		if text, _ := os.ReadFile(b.Config); string(text) != wireless {
+		if text, _ := os.ReadFile(b.Root + "/etc/config/wireless"); string(text) != wireless {
 			t.Errorf("a trial was written to flash:\n%s", text)
 		}
 		b.Boot(t)
@@ -156,13 +184,13 @@ func TestPowerCutUndoesATrial(t *testing.T) {
 	})
 }
 
-func TestRollbackLeavesNothingStaged(t *testing.T) {
+func TestRollbackLeavesNoChannelStaged(t *testing.T) {
 	onBoth(t, func(t *testing.T, b bench) {
 		for _, channel := range []mesh.Channel{155, 6, 36} {
 			b.must(b.Tune(t.Context(), "phy0-mesh0", channel))
 		}
 		b.wantRadio("radio0", "5g 36 HE20")
-		if staged := b.uci("changes", "wireless"); staged != "" {
+		if staged := b.uci("changes", "wireless"); staged != "wireless.radio0.scan_list='5180'\n" {
 			t.Errorf("still staged:\n%s", staged)
 		}
 	})
@@ -173,7 +201,7 @@ func TestCommitWritesOnlyAChange(t *testing.T) {
 	onBoth(t, func(t *testing.T, b bench) {
 		commit := func(first mesh.Channel) (wrote bool) {
 			before := b.flash()
-			b.must(b.Commit(t.Context(), map[string]mesh.Channel{"phy0-mesh0": first, "backbone": 48}))
+			b.must(b.Commit(t.Context(), map[string]mesh.Channel{"phy0-mesh0": first, "backbone": 42}))
 			return !os.SameFile(before, b.flash())
 		}
 		if commit(36) {
@@ -204,21 +232,40 @@ func TestCommitFollowsTheRadio(t *testing.T) {
 	})
 }
 
-func TestOthersChangesStayStaged(t *testing.T) {
+func TestWideChannelKeepsItsPrimary(t *testing.T) {
 	onBoth(t, func(t *testing.T, b bench) {
-		b.uci("set", "wireless.radio0.txpower=1")
-		for _, channel := range []mesh.Channel{40, 36, 44} {
-			b.must(b.Tune(t.Context(), "phy0-mesh0", channel))
-		}
-		b.must(b.Commit(t.Context(), map[string]mesh.Channel{"phy0-mesh0": 44}))
-		if staged := b.uci("changes", "wireless"); staged != "wireless.radio0.txpower='1'\n" {
-			t.Errorf("staged:\n%s", staged)
-		}
+		before := b.flash()
+		b.must(b.Tune(t.Context(), "backbone", 155))
+		b.must(b.Tune(t.Context(), "backbone", 42))
+		b.wantRadio("radio1", "5g 48 VHT80")
 		b.Boot(t)
-		if o := b.Radio("radio0"); o["txpower"] != "20" || o["channel"] != "44" {
-			t.Errorf("after a boot radio0 has %v", o)
+		if b.must(b.Commit(t.Context(), map[string]mesh.Channel{"backbone": 42})); !os.SameFile(before, b.flash()) {
+			t.Error("wrote a config that named the channel already")
 		}
 	})
+}
+
+func TestEveryWidthIsTheWantedOne(t *testing.T) {
+	for _, system := range []string{"24.10", "24.10 without wpad", "25.12", "25.12 without wpad"} {
+		for _, htmode := range []string{"NOHT", "HT20", "VHT80", "HE80", "EHT20", "EHT80"} {
+			router := openwrttest.New(t, strings.Replace(wireless, "HE20", htmode, 1))
+			b := bench{router, New("roofs", System{Root: router.Root, Run: router.Run}), t}
+			if strings.HasPrefix(system, "25.12") {
+				b.Upgrade(t)
+			}
+			if strings.HasSuffix(system, "wpad") {
+				b.must(os.Remove(b.Root + openwrttest.Supplicant))
+			}
+			b.Boot(t)
+			b.claims()
+			for _, channel := range []mesh.Channel{44, 46, 155, 36} {
+				b.must(b.Tune(t.Context(), "phy0-mesh0", channel))
+				if r := b.Radio("radio0"); r.Width() != channel.Width() || r.Options["scan_list"] != fmt.Sprint(r.Primary().Frequency()) {
+					t.Errorf("%s, from %s to channel %d: %d MHz with %v", system, htmode, channel, r.Width(), r.Options)
+				}
+			}
+		}
+	}
 }
 
 func TestTunedTo(t *testing.T) {
@@ -230,7 +277,7 @@ func TestTunedTo(t *testing.T) {
 		{"HT40-", 44, "HT20"}, {"HT20", 42, "VHT80"}, {"VHT160", 46, "VHT40"}, {"VHT80", 1, "HT20"},
 		{"EHT80", 6, "EHT20"}, {"NOHT", 40, "NOHT"}, {"", 40, ""}, {"", 38, "HT40"}, {"NOHT", 155, "VHT80"},
 	} {
-		if got := (options{"htmode": c.from}).tunedTo(c.channel)["htmode"]; got != c.want {
+		if got := (options{"htmode": c.from}).tunedTo(c.channel, quirks{ucode: true, supplicant: true})["htmode"]; got != c.want {
 			t.Errorf("%q on channel %d became %q, want %q", c.from, c.channel, got, c.want)
 		}
 	}

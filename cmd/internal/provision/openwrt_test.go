@@ -1,6 +1,7 @@
 package provision
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -8,9 +9,15 @@ import (
 	"strings"
 	"testing"
 
+	"meshtune/internal/testkit/openwrttest"
 	"meshtune/internal/testkit/testenv"
 	"meshtune/mesh"
 )
+
+func TestMain(m *testing.M) {
+	openwrttest.Impersonate()
+	m.Run()
+}
 
 // A device is an OpenWrt router, as far as the script in its bundle can tell.
 type device struct {
@@ -28,22 +35,24 @@ radio radio2 5g 36 HE80`
 // onDevices runs a test with a model of uci, and with the real one where that is installed.
 func onDevices(t *testing.T, test func(device)) {
 	testenv.Need(t, "busybox", "bash")
-	model, err := filepath.Abs("testdata/uci")
+	self, err := os.Executable()
 	must(t, err)
 	for _, kind := range []string{"model", "real"} {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
-			d, uci := device{t, t.TempDir()}, model
+			d := device{t, t.TempDir()}
+			uci := filepath.Join(d.dir, "uci")
+			must(t, errors.Join(os.Symlink(self, uci), os.MkdirAll(d.dir+"/etc/config", 0o755), os.Mkdir(d.dir+"/tmp", 0o755)))
 			if kind == "real" {
 				path, err := exec.LookPath("uci")
 				if err != nil {
 					t.Skip("needs OpenWrt's uci on PATH")
 				}
-				uci = path + ` -c "$UCI_DIR" -t "$UCI_DIR/staged"`
+				uci = path + ` -c "$OPENWRT_ROOT/etc/config" -t "$OPENWRT_ROOT/tmp/.uci"`
 			}
 			d.program("uci", "exec "+uci+` "$@"`)
 			d.program("wpa_supplicant", `[ "$*" = -vmesh ]`)
-			d.sh(`touch wireless network firewall
+			d.sh(`touch etc/config/wireless etc/config/network etc/config/firewall
 				radio() {
 					for each in "$1=wifi-device" "$1.band=$2" "$1.channel=$3" "$1.htmode=$4" "$1.disabled=1" \
 						"default_$1=wifi-iface" "default_$1.device=$1" "default_$1.mode=ap"; do uci set "wireless.$each"; done
@@ -61,9 +70,9 @@ func (d device) program(name, script string) {
 }
 
 func (d device) try(script string) (string, error) {
-	command := exec.Command("busybox", "ash", "-c", `logger() { echo "$4"; }; `+script)
+	command := exec.Command("busybox", "ash", "-c", `ubus() { false; }; `+script)
 	command.Dir = d.dir
-	command.Env = append(os.Environ(), "UCI_DIR="+d.dir, "PATH="+d.dir+"/bin:"+os.Getenv("PATH"))
+	command.Env = append(os.Environ(), "OPENWRT_ROOT="+d.dir, "GORACE=atexit_sleep_ms=0", "PATH="+d.dir+"/bin:"+os.Getenv("PATH"))
 	output, err := command.CombinedOutput()
 	return strings.TrimSuffix(string(output), "\n"), err
 }
@@ -80,8 +89,8 @@ func (d device) sh(script string) string {
 // boot runs a bundle's script as OpenWrt does, and then drops what it has not committed.
 func (d device) boot(s *Site, channels ...mesh.Channel) (string, error) {
 	dir, _ := provision(d.t, s, channels, mesh.Node{ID: "a"})
-	defer d.sh("rm -rf staged ./*.staged")
-	return d.try(fmt.Sprintf("( . '%s/routers/a/etc/uci-defaults/90-meshtune' )", dir))
+	defer d.sh("rm -rf tmp/.uci")
+	return d.try(fmt.Sprintf("sed s,/tmp/,tmp/, '%s/routers/a/etc/uci-defaults/90-meshtune' >script && ( . ./script )", dir))
 }
 
 func (d device) mustBoot(s *Site, channels ...mesh.Channel) {
@@ -110,7 +119,7 @@ func TestANewRouterComesUpPlanned(t *testing.T) {
 		}
 		d.want("wireless.meshtune_mesh0.device=radio2", "wireless.radio2.channel=44", "wireless.radio2.htmode=HE40",
 			"wireless.meshtune_mesh1.device=radio0", "wireless.radio0.channel=157", "wireless.radio0.htmode=VHT20",
-			"wireless.radio0.country=US", "wireless.radio0.disabled=", "wireless.default_radio0.disabled=1", "wireless.radio1.disabled=1",
+			"wireless.radio0.scan_list=5785", "wireless.radio0.country=US", "wireless.radio0.disabled=", "wireless.default_radio0.disabled=1", "wireless.radio1.disabled=1",
 			"wireless.meshtune_mesh1.mode=mesh", "wireless.meshtune_mesh1.ifname=mesh1", "wireless.meshtune_mesh1.mesh_id="+awkward,
 			"wireless.meshtune_mesh1.encryption=sae", "wireless.meshtune_mesh1.key="+s.password(),
 			"network.mesh1.proto=none", "network.meshtune.ip6addr="+s.address("a").String()+"/128",
@@ -128,9 +137,17 @@ func TestAnAccessPointIsSparedIfItCanBe(t *testing.T) {
 	})
 }
 
+func TestAClientKeepsScanningAllChannels(t *testing.T) {
+	onDevices(t, func(d device) {
+		d.sh("uci delete wireless.radio1.disabled; uci set wireless.default_radio1.mode=sta; uci commit wireless")
+		d.mustBoot(newSite(d.t, Setup{OpenWrt: true}), 6)
+		d.want("wireless.meshtune_mesh0.device=radio1", "wireless.radio1.scan_list=")
+	})
+}
+
 func TestARouterWithTooFewRadiosUsesThoseItHas(t *testing.T) {
 	onDevices(t, func(d device) {
-		if output, err := d.boot(newSite(d.t, Setup{OpenWrt: true}), 1, 11); err == nil || output != "no 2g radio is left for mesh1" {
+		if output, err := d.boot(newSite(d.t, Setup{OpenWrt: true}), 1, 11); err == nil || !strings.HasPrefix(output, "meshtune: no 2g radio is left for mesh1") {
 			d.t.Errorf("%v: %s", err, output)
 		}
 		d.want("wireless.meshtune_mesh0.device=radio1", "wireless.meshtune_mesh1=")

@@ -5,114 +5,128 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 )
 
-// A Section is a section of a uci config. The model knows only named ones, and no lists.
-type Section struct {
-	Type, Name string
-	Options    map[string]string
+var (
+	errNotFound = errors.New("uci: Entry not found")
+	errIO       = errors.New("uci: I/O error")
+)
+
+// A uci is one run of the program.
+type uci struct {
+	root, configs string
 }
 
-// A change sets an option, or deletes it if the value is empty.
-type change struct{ section, option, value string }
-
-var errNotFound = errors.New("uci: Entry not found")
-
-// modelUCI does what uci does. A config that is named by its path has no staging area.
-func (r *Router) modelUCI(args ...string) (string, error) {
+// UCI does what the program uci does on a router whose files are under root. As on every router,
+// /tmp there counts as another file system than the rest.
+func UCI(root string, args ...string) (string, error) {
+	u := uci{root, filepath.Join(root, "/etc/config")}
+	for ; len(args) > 1 && strings.HasPrefix(args[0], "-"); args = args[1:] {
+		if args[0] == "-c" {
+			args = args[1:]
+			u.configs = args[0]
+		}
+	}
 	if len(args) != 2 {
 		return "", fmt.Errorf("uci %v: not modelled", args)
 	}
-	target, value, _ := strings.Cut(args[1], "=")
-	parts := append(strings.Split(target, "."), "", "")
-	path, c, staging := parts[0], change{parts[1], parts[2], value}, parts[0] == "wireless"
-	if staging {
-		path = r.Config
+	return u.do(args[0], parseChange(args[1]))
+}
+
+func (u uci) do(command string, ch change) (string, error) {
+	c, err := u.load(ch.config)
+	if err != nil {
+		return "", err
+	}
+	at := c.index(ch.section)
+	found := at >= 0 && (ch.option == "" || c[at].Options[ch.option] != "")
+	switch {
+	case command == "show" && ch.section == "":
+		return show(filepath.Base(ch.config), c), nil
+	case command == "changes":
+		return u.staged(ch.config), nil
+	case command == "commit":
+		if err := u.write(filepath.Join(u.configs, ch.config), c); err != nil {
+			return "", err
+		}
+		return "", u.stage(ch.config, "")
+	case command == "revert":
+		return "", u.revert(ch)
+	case command == "get" && found && ch.option == "":
+		return c[at].Type + "\n", nil
+	case command == "get" && found:
+		return c[at].Options[ch.option] + "\n", nil
+	case command == "delete" && found, slices.Contains([]string{"set", "add_list"}, command) && (at >= 0 || ch.option == ""):
+		// A config that is named by its path has no staging area.
+		if ch.adds = command == "add_list"; filepath.IsAbs(ch.config) {
+			return "", u.write(ch.config, c.apply(ch))
+		}
+		return "", u.stage(ch.config, u.staged(ch.config)+ch.line())
+	}
+	return "", errNotFound
+}
+
+// load returns a config with the changes that anybody has staged.
+func (u uci) load(name string) (config, error) {
+	path, staged := name, ""
+	if !filepath.IsAbs(name) {
+		path, staged = filepath.Join(u.configs, name), u.staged(name)
 	}
 	text, err := os.ReadFile(path)
 	if err != nil {
-		return "", errNotFound
+		return nil, errNotFound
 	}
-	sections := parse(string(text))
-	if staging {
-		apply(sections, r.staged...)
+	c := parse(string(text))
+	for line := range strings.Lines(staged) {
+		c = c.apply(parseLine(line))
 	}
-	at := slices.IndexFunc(sections, func(s Section) bool { return s.Name == c.section })
-	switch command := args[0]; {
-	case command == "export":
-		return format(sections), nil
-	case command == "changes":
-		return describe(r.staged...), nil
-	case command == "revert":
-		r.staged = slices.DeleteFunc(r.staged, func(s change) bool {
-			return c.section == "" || s.section == c.section && s.option == c.option
-		})
-		return "", nil
-	case at < 0:
-		return "", errNotFound
-	case command == "show":
-		return show(sections[at]), nil
-	case command == "set" && staging:
-		r.staged = append(r.staged, c)
-		return "", nil
-	case command == "set":
-		apply(sections, c)
-		return "", os.WriteFile(path, []byte(format(sections)), 0o600)
-	}
-	return "", fmt.Errorf("uci %v: not modelled", args)
+	return c, nil
 }
 
-func apply(sections []Section, changes ...change) {
-	for _, c := range changes {
-		for _, s := range sections {
-			if s.Name == c.section {
-				s.Options[c.option] = c.value
-				maps.DeleteFunc(s.Options, func(_, value string) bool { return value == "" })
-			}
+func (u uci) stagingFile(name string) string { return filepath.Join(u.root, "/tmp/.uci", name) }
+
+func (u uci) staged(name string) string {
+	text, _ := os.ReadFile(u.stagingFile(name))
+	return string(text)
+}
+
+func (u uci) stage(name, lines string) error {
+	if err := os.MkdirAll(filepath.Dir(u.stagingFile(name)), 0o700); err != nil {
+		return err
+	}
+	return os.WriteFile(u.stagingFile(name), []byte(lines), 0o600)
+}
+
+func (u uci) revert(what change) error {
+	var kept string
+	for line := range strings.Lines(u.staged(what.config)) {
+		if ch := parseLine(line); what.section != "" && ch.section != what.section || what.option != "" && ch.option != what.option {
+			kept += line
 		}
 	}
+	return u.stage(what.config, kept)
 }
 
-func parse(text string) []Section {
-	var sections []Section
-	for line := range strings.Lines(text) {
-		words := strings.SplitN(strings.TrimSpace(line), " ", 3)
-		switch {
-		case len(words) < 3:
-		case words[0] == "config":
-			sections = append(sections, Section{words[1], strings.Trim(words[2], "'"), map[string]string{}})
-		case words[0] == "option" && len(sections) > 0:
-			sections[len(sections)-1].Options[words[1]] = strings.Trim(words[2], "'")
-		}
+// write makes a new file in the directory of the configs, wherever the old one is, and renames it.
+func (u uci) write(path string, c config) error {
+	inRAM := func(name string) bool { return strings.HasPrefix(name, filepath.Join(u.root, "/tmp")+"/") }
+	draft := filepath.Join(u.configs, "."+filepath.Base(path)+".uci")
+	if inRAM(draft) != inRAM(path) || os.WriteFile(draft, []byte(c.String()), 0o600) != nil || os.Rename(draft, path) != nil {
+		return errIO
 	}
-	return sections
+	return nil
 }
 
-func format(sections []Section) string {
+func show(name string, c config) string {
 	var b strings.Builder
-	for _, s := range sections {
-		fmt.Fprintf(&b, "\nconfig %s '%s'\n", s.Type, s.Name)
+	for _, s := range c {
+		fmt.Fprintf(&b, "%s.%s=%s\n", name, s.Name, s.Type)
 		for _, option := range slices.Sorted(maps.Keys(s.Options)) {
-			fmt.Fprintf(&b, "\toption %s '%s'\n", option, s.Options[option])
+			b.WriteString(change{config: name, section: s.Name, option: option, value: s.Options[option]}.line())
 		}
-	}
-	return b.String()
-}
-
-func show(s Section) string {
-	text := fmt.Sprintf("wireless.%s=%s\n", s.Name, s.Type)
-	for _, option := range slices.Sorted(maps.Keys(s.Options)) {
-		text += describe(change{s.Name, option, s.Options[option]})
-	}
-	return text
-}
-
-func describe(changes ...change) string {
-	var b strings.Builder
-	for _, c := range changes {
-		fmt.Fprintf(&b, "wireless.%s.%s='%s'\n", c.section, c.option, c.value)
 	}
 	return b.String()
 }

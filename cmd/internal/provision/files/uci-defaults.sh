@@ -10,7 +10,17 @@ address=''
 # Each is an interface's name, its channel, and the channel's width in MHz.
 radios=''
 
+# complain TEXT tells the console, `meshtune doctor` and the log, which has yet to start.
+complain() {
+	echo "meshtune: $1" >&2
+	echo "$1" >>"$complaints"
+	(ubus -t 300 wait_for log && logger -p daemon.err -t meshtune "$1") </dev/null >/dev/null 2>&1 &
+}
+complaints=/tmp/meshtune-bundle.failed
+rm -f "$complaints"
+
 get() { uci -q get "$1"; }
+wpad_can_mesh() { wpa_supplicant -vmesh 2>/dev/null; }
 is_off() { [ "$(get "wireless.$1.disabled")" = 1 ]; }
 
 # section NAME TYPE OPTION=VALUE... makes a section anew.
@@ -32,6 +42,13 @@ interfaces_of() {
 	done
 }
 
+has_client() {
+	for other in $(interfaces_of "$1"); do
+		[ "$(get "wireless.$other.mode")" != sta ] || is_off "$other" || return 0
+	done
+	return 1
+}
+
 # vacant_radio BAND CHANNEL prints the radio that suits a channel best. One that is in use comes
 # last. Many radios have half of the 5 GHz band alone, and their present channel tells which.
 vacant_radio() {
@@ -50,10 +67,25 @@ vacant_radio() {
 	done | sort | sed -n '1s/.* //p'
 }
 
+# htmode DEVICE WIDTH prints the radio's newest mode that gives a mesh that width. OpenWrt's shell
+# scripts tell wpa_supplicant no width for EHT. The ucode ones tell iw none for EHT40 and VHT40.
+htmode() {
+	scripts=shell joiner=iw
+	[ ! -e /usr/share/ucode/wifi/supplicant.uc ] || scripts=ucode
+	! wpad_can_mesh || joiner=wpad
+	case $(get "wireless.$1.htmode"):$2:$scripts:$joiner in
+	EHT*:shell:wpad | EHT*:40:ucode:iw | HE*) echo "HE$2" ;;
+	EHT*) echo "EHT$2" ;;
+	*:40:ucode:iw) echo HT40 ;;
+	VHT* | *:80:*) echo "VHT$2" ;;
+	*) echo "HT$2" ;;
+	esac
+}
+
 # add_interface NAME CHANNEL WIDTH
 add_interface() {
-	band=5g
-	[ "$2" -gt 14 ] || band=2g
+	band=5g mhz=$((5000 + 5 * $2))
+	[ "$2" -gt 14 ] || band=2g mhz=$(($2 == 14 ? 2484 : 2407 + 5 * $2))
 	device=$(get "wireless.meshtune_$1.device")
 	if [ -z "$device" ] || [ "$(get "wireless.$device.band")" != "$band" ]; then
 		device=$(vacant_radio "$band" "$2")
@@ -61,7 +93,7 @@ add_interface() {
 		return 0 # A new firmware has brought this script back. The agent knows better by now.
 	fi
 	if [ -z "$device" ]; then
-		logger -s -t meshtune "no $band radio is left for $1"
+		complain "no $band radio is left for $1: add one, or provision the router with fewer radios"
 		return 1
 	fi
 
@@ -72,14 +104,10 @@ add_interface() {
 		done
 		uci delete "wireless.$device.disabled"
 	fi
-	case $(get "wireless.$device.htmode"):$3 in
-	EHT*) generation=EHT ;;
-	HE*) generation=HE ;;
-	VHT* | *:80) generation=VHT ;;
-	*) generation=HT ;;
-	esac
 	uci set "wireless.$device.channel=$2"
-	uci set "wireless.$device.htmode=$generation$3"
+	uci set "wireless.$device.htmode=$(htmode "$device" "$3")"
+	# Or wpa_supplicant scans every channel before it starts the mesh. A client must go on doing so.
+	has_client "$device" || uci set "wireless.$device.scan_list=$mhz"
 	[ -z "$country" ] || uci set "wireless.$device.country=$country"
 
 	encryption=none
@@ -97,8 +125,8 @@ allow() {
 }
 
 # With such a wpad, OpenWrt would ignore the password and join an open mesh.
-if [ -n "$password" ] && ! wpa_supplicant -vmesh; then
-	logger -s -t meshtune "this wpad cannot encrypt a mesh: install wpad-mesh-mbedtls, and reboot"
+if [ -n "$password" ] && ! wpad_can_mesh; then
+	complain "this wpad cannot encrypt a mesh: install wpad-mesh-mbedtls, and reboot"
 	exit 1
 fi
 
@@ -118,6 +146,8 @@ if [ -n "$address" ]; then
 	allow babel proto=udp dest_port=6696
 fi
 for config in wireless network firewall; do
-	uci commit "$config" || status=1
+	uci commit "$config" && continue
+	complain "cannot write /etc/config/$config: make room on the flash, and reboot"
+	status=1
 done
 exit "$status"
