@@ -47,8 +47,9 @@ type exam struct {
 	// root is the router's file system, in which the checks look for traces of other programs.
 	root string
 	// config is nil if it cannot be read, and keys is empty if they cannot.
-	config *config.Agent
-	keys   wire.Keys
+	config    *config.Agent
+	keys      wire.Keys
+	agentRuns bool
 }
 
 // A topic takes the findings of one check.

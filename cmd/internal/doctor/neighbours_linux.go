@@ -35,7 +35,7 @@ func (e *exam) checkNeighbours(ctx context.Context, radios []radio.Status) {
 	if !slices.ContainsFunc(radios, func(r radio.Status) bool { return r.Channel != 0 }) {
 		return
 	}
-	if !slices.ContainsFunc(radios, func(r radio.Status) bool { return len(r.Stations) > 0 }) {
+	if !slices.ContainsFunc(radios, func(r radio.Status) bool { return len(peers(r)) > 0 }) {
 		t.warn("no radio has a peer", "check the mesh ID, the password and the antennas; a running agent searches the other channels")
 		return
 	}
@@ -45,7 +45,7 @@ func (e *exam) checkNeighbours(ctx context.Context, radios []radio.Status) {
 		return
 	}
 	for _, r := range radios {
-		for _, s := range r.Stations {
+		for _, s := range peers(r) {
 			switch name := fmt.Sprintf("%s, a peer of %s,", s.MAC, r.Interface); {
 			case roll.answered[s.MAC]:
 			case roll.foreign[s.MAC] && len(roll.echoes) == 0:
@@ -109,7 +109,7 @@ func (e *exam) callRoll(ctx context.Context, radios []radio.Status) (*roll, erro
 func probeAll(port radio.Port, keyring *discovery.Keyring, radios []radio.Status, nonce uint32) {
 	for _, r := range radios {
 		probe := keyring.Seal(&wire.Message{Version: wire.Version, From: "doctor", Probe: &wire.Probe{Nonce: nonce, Channel: r.Channel}})
-		for _, s := range r.Stations {
+		for _, s := range peers(r) {
 			_ = port.Send(radio.Frame{Index: r.Index, Peer: s.MAC, Payload: probe}) // a failure shows as silence
 		}
 	}
@@ -117,7 +117,7 @@ func probeAll(port radio.Port, keyring *discovery.Keyring, radios []radio.Status
 
 func (r *roll) complete(radios []radio.Status) bool {
 	return !slices.ContainsFunc(radios, func(status radio.Status) bool {
-		return slices.ContainsFunc(status.Stations, func(s radio.Station) bool { return !r.answered[s.MAC] && !r.foreign[s.MAC] })
+		return slices.ContainsFunc(peers(status), func(s radio.Station) bool { return !r.answered[s.MAC] && !r.foreign[s.MAC] })
 	})
 }
 
@@ -148,7 +148,7 @@ func (e *exam) checkRoutes(ctx context.Context, r *roll) {
 		case failures[i] == nil:
 			t.ok("reached %s", name)
 		case errors.Is(failures[i], syscall.ENETUNREACH), errors.Is(failures[i], syscall.EHOSTUNREACH):
-			t.fail("there is no route to "+name, "run babeld or batman-adv on the mesh interfaces, and have it announce each router's address")
+			t.fail("there is no route to "+name, "run babeld or batman-adv on the mesh interfaces, have it announce each router's address, and let babeld's UDP port 6696 through the firewalls")
 		default:
 			t.fail(name+" takes no call", fmt.Sprintf("open port %d for TCP and UDP in the firewalls, and check the route back", address.Port()))
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"meshtune/internal/host/inquiry"
 	"meshtune/radio"
 )
 
@@ -50,11 +51,35 @@ func (e *exam) programs() map[string]bool {
 	return running
 }
 
-func (e *exam) checkAgent(running map[string]bool) {
-	if t := e.on("agent"); running["meshtune-agent"] {
-		t.ok("it runs")
-	} else {
+// checkBundle repeats what the script from `meshtune provision` could not do at this boot.
+func (e *exam) checkBundle() {
+	for line := range strings.Lines(e.read("tmp/meshtune-bundle.failed")) {
+		e.on("bundle").fail(causeAndFix(strings.TrimSpace(line), "mend that, and reboot"))
+	}
+}
+
+// checkAgent repeats what the agent reports to the controller, or would if it could reach it.
+func (e *exam) checkAgent(radios []radio.Status) {
+	t := e.on("agent")
+	if !e.agentRuns {
 		t.warn("it does not run", "start its service, or `meshtune agent`")
+		if at := slices.IndexFunc(radios, func(r radio.Status) bool { return r.Held != "" }); at >= 0 {
+			t.warn("it would take no new channels while "+radios[at].Held, "commit or revert them")
+		}
+		return
+	}
+	troubles, err := inquiry.Ask(e.config.Port)
+	if err != nil {
+		t.warn("it runs, and does not say how it is", "restart it, if it is not just starting: it hangs, is of an older release, or has another config")
+	} else if len(troubles) == 0 {
+		t.ok("it runs")
+	}
+	for _, trouble := range troubles {
+		if trouble.Grave {
+			t.fail("it "+trouble.Cause, trouble.Fix)
+		} else {
+			t.warn("it "+trouble.Cause, trouble.Fix)
+		}
 	}
 }
 

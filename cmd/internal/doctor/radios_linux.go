@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -48,6 +49,12 @@ func (e *exam) checkWireless(ctx context.Context) []radio.Status {
 		if parameters, err := kernel.Parameters(ctx, r.Index, wireless.Parameters{}); r.Channel != 0 && err == nil && parameters.Forwards() {
 			e.on("radios").warn(r.Interface+": 802.11s forwards frames, so far routers pass for neighbours",
 				"set mesh_fwding to 0 where the interface is set up, and let babeld or batman-adv route")
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(owners)) {
+		// An agent that is given no list of radios does not know of one that has no interface.
+		if claim := owners[name]; claim.Problem != "" && len(e.config.Radios) == 0 && !slices.ContainsFunc(radios, func(r radio.Status) bool { return r.Interface == name }) {
+			e.on("radios").warn(causeAndFix(cmp.Or(name, "a mesh interface")+" is left out, since "+claim.Problem, seeKernelLog))
 		}
 	}
 	if len(radios) == 1 {
@@ -147,15 +154,28 @@ func (e *exam) checkRadio(r radio.Status, claim nl80211.Claim, phys []wireless.P
 	case r.Fixed != "":
 		t.warn(r.Interface+" cannot move: "+r.Fixed, "put it and its peers on one of the channels "+narrow(r.Allowed))
 	}
-	where, how := "not in the mesh yet", "open"
-	if r.Channel != 0 {
-		where = fmt.Sprintf("channel %d, %s", r.Channel, counted(len(r.Stations), "peer"))
+	where, how := fmt.Sprintf("channel %d, %s", r.Channel, counted(len(peers(r)), "peer")), "open"
+	switch {
+	case r.Channel != 0:
+	case e.agentRuns:
+		t.fail(r.Interface+" is out of the mesh", "the agent is bringing it back; if this lasts, read its log, and "+seeKernelLog)
+		return true
+	case claim.Owner != "":
+		t.fail(r.Interface+" is out of the mesh, where "+claim.Owner+" should have it", "start the agent, which brings it back, or restart the radio")
+		return true
+	default:
+		where = "in no mesh until the agent starts"
 	}
 	if claim.Encrypted {
 		how = "encrypted"
 	}
 	t.ok("%s: %s, %s, tuned through %s", r.Interface, where, how, cmp.Or(claim.Owner, "nl80211"))
 	return true
+}
+
+// peers leaves out the stations that are blocked, or that the radio only hears.
+func peers(r radio.Status) []radio.Station {
+	return slices.DeleteFunc(slices.Clone(r.Stations), func(s radio.Station) bool { return !s.Peered })
 }
 
 // checkChannels holds the channels that the config gives radio i against those that it may use.

@@ -16,13 +16,15 @@ func (e *exam) checkSystem(ctx context.Context) {
 	} else {
 		t.ok("may tune radios and probe links")
 	}
-	radios := e.checkWireless(ctx)
 	running := e.programs()
+	e.agentRuns = running["meshtune-agent"]
+	e.checkBundle()
+	radios := e.checkWireless(ctx)
 	e.checkRivals(running, radios)
 	if e.config == nil {
 		return
 	}
-	e.checkAgent(running)
+	e.checkAgent(radios)
 	e.checkRouting(radios)
 	if unprivileged == nil && len(e.keys.Keys) > 0 {
 		e.checkNeighbours(ctx, radios)

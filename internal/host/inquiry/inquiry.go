@@ -37,7 +37,7 @@ func Serve(ctx context.Context, port int, troubles func() []wire.Trouble) error 
 	for {
 		conn, err := listener.Accept()
 		if ctx.Err() != nil {
-			return nil //nolint:nilerr // the listener was closed on purpose
+			return nil
 		} else if err != nil {
 			return err
 		}
