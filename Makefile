@@ -11,11 +11,12 @@ PACKAGES = gcc libc6-dev shellcheck
 PACKAGES += chromium
 NS3_PACKAGES = g++ libns3-dev
 PACKAGES += $(NS3_PACKAGES)
-PACKAGES += qemu-system-x86 busybox-static cpio kmod iw iproute2 iputils-ping procps wireless-regdb babeld batctl wpasupplicant
+VM_PACKAGES = qemu-system-x86 busybox-static cpio kmod iw iproute2 iputils-ping procps wireless-regdb babeld batctl wpasupplicant nftables
+PACKAGES += $(VM_PACKAGES)
 PACKAGES += groff-base zsh fish
 PACKAGES += lintian xz-utils systemd dbus qemu-user
 
-.PHONY: build test deps lint race unit test-install test-kernel
+.PHONY: build test deps lint race unit test-install test-kernel test-openwrt
 
 build:
 	packaging/cross native build -o bin/ ./cmd/...
@@ -23,7 +24,7 @@ build:
 # The longest part starts first, and the others share the second core.
 test:
 	@$(MAKE) $(TOGETHER) deps $(LINT)
-	@$(MAKE) $(TOGETHER) test-install lint unit test-kernel race
+	@$(MAKE) $(TOGETHER) test-install test-openwrt lint unit test-kernel race
 
 deps:
 	@scripts/install-deps $(PACKAGES)
@@ -36,7 +37,7 @@ $(LINT):
 	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
 unit:
-	go test -p 1 $$(go list ./... | grep -vE '/lab/(install|kernel)$$')
+	go test -p 1 $$(go list ./... | grep -vE '/lab/(install|kernel|openwrt)$$')
 
 # With -short, tests leave out what needs a VM or a browser, or is too slow under the race detector.
 # A mesh on the virtual clock runs on one goroutine, so it cannot race.
@@ -45,6 +46,15 @@ race:
 
 test-install test-kernel: test-%:
 	go test -timeout 18m ./lab/$*
+
+# ROOTFS is an unpacked x86-64 OpenWrt. Without one the routers are models. See docs/lab.md.
+test-openwrt:
+ifdef ROOTFS
+	@scripts/install-deps $(VM_PACKAGES)
+	go test ./lab/openwrt -v -count=1 -timeout 1h -bench . -benchtime 1x $(ARGS) -rootfs '$(abspath $(ROOTFS))'
+else
+	go test -timeout 18m ./lab/openwrt
+endif
 
 .PHONY: soak scale fuzz
 

@@ -135,5 +135,5 @@ func TestSizeCheckRefusesWhatIsTooBig(t *testing.T) {
 
 func TestScriptsPassShellcheck(t *testing.T) {
 	testenv.Need(t, "shellcheck")
-	shell{t: t, dir: testenv.Root(t)}.run(`grep -rlE '^#!/bin/(ba)?sh' packaging cmd/internal/provision lab/install/testdata | xargs shellcheck`)
+	shell{t: t, dir: testenv.Root(t)}.run(`grep -rlE '^#!/bin/(ba)?sh' packaging cmd/internal/provision lab/install/testdata lab/openwrt/testdata | xargs shellcheck`)
 }
