@@ -154,3 +154,42 @@ func TestStandbyDoesNotYieldToAControllerThatMissedTheKeys(t *testing.T) {
 	}
 	s.wantProblem(false, "the key rotation waits for", main.ID)
 }
+
+func TestAvoidedChannelIsUsedToFetchALostRouter(t *testing.T) {
+	s := grid(t, 3, 1, 1)
+	lost := s.Routers[2]
+	lost.Node.Radios[0].Allowed = []mesh.Channel{36}
+	s.planned()
+	lost.Retired = true
+	lost.CutPower()
+	s.Run(meshtest.Recovery)
+	s.moveAll(149)
+	s.Air.SetJammed(36)
+	s.useChannels(36)
+	if s.settle(); s.Seen[meshtest.PlansCalledOff] != 1 {
+		t.Fatalf("%d trials failed on the jammed channel", s.Seen[meshtest.PlansCalledOff])
+	}
+	s.Air.SetJammed()
+	lost.Retired = false
+	lost.Start()
+	s.settle()
+}
+
+func TestPinnedRouterGetsAChanceToFetchALostOne(t *testing.T) {
+	s := grid(t, 4, 1, 1)
+	near, lost := s.Routers[2], s.Routers[3]
+	lost.Node.Radios[0].Allowed = []mesh.Channel{36}
+	s.planned()
+	lost.Retired = true
+	lost.CutPower()
+	s.Run(meshtest.Recovery)
+	s.moveAll(149)
+	s.useChannels(36)
+	s.awaitState(api.StatePlanning)
+	near.Crash(20 * time.Second) // it misses the stage
+	s.settle()
+	s.wantProblem(false, "left on their channels", near.ID)
+	lost.Retired = false
+	lost.Start()
+	s.settle()
+}

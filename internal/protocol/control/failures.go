@@ -124,10 +124,11 @@ func (c *Controller) gaveUp() bool {
 // pinned reports whether plans leave a router's radios where they are.
 func (c *Controller) pinned(n *node) bool { return c.backingOff(attempt{action: moveNode, node: n}) }
 
-// avoids reports whether plans keep a router off a channel. It may always stay where it is.
+// avoids reports whether plans keep a router off a channel. It may always stay where it is,
+// and go where a missing router is heard: the beacons show that the channel works.
 func (c *Controller) avoids(n *node, channel mesh.Channel) bool {
 	return (c.backingOff(attempt{action: useChannel, node: n, channel: channel}) || c.backingOff(attempt{action: useChannel, channel: channel})) &&
-		!n.isOn(channel)
+		!n.isOn(channel) && !slices.ContainsFunc(c.roster.all, func(missing *node) bool { return c.sighted(missing) && missing.isOn(channel) })
 }
 
 // blame notes that a rollout failed at a router.

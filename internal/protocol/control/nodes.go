@@ -277,6 +277,10 @@ func (c *Controller) becomeSilent(n *node) {
 	if n.presence == gone {
 		c.log.Info("a missing router's radio is on the air", "node", n.label())
 		c.noteChange(n.label() + " was heard")
+		// Those who hear it may have to move to reach it, which is worth another try even if they are pinned.
+		for _, s := range n.sightings {
+			c.failures.Lift(attempt{action: moveNode, node: c.roster.byID[s.listener]}, c.clock.Now)
+		}
 	} else {
 		c.log.Warn("a router is silent; keeping its place", "node", n.label())
 	}
