@@ -53,7 +53,7 @@ ifdef ROOTFS
 	@scripts/install-deps $(VM_PACKAGES)
 	go test ./lab/openwrt -v -count=1 -timeout 1h -bench . -benchtime 1x $(ARGS) -rootfs '$(abspath $(ROOTFS))'
 else
-	go test -timeout 18m ./lab/openwrt
+	go test -timeout 30m ./lab/openwrt
 endif
 
 .PHONY: soak scale fuzz

@@ -98,6 +98,18 @@ func TestStuckRadioIsNamedAndDelaysNoOther(t *testing.T) {
 	s.wantNoProblem()
 }
 
+func TestRadioBesideAnAccessPointReturnsToTheMesh(t *testing.T) {
+	s := grid(t, 2, 1, 1).planned()
+	s.PollRadios()
+	b := s.Routers[1]
+	channel := b.Channels()[0]
+	b.Edit = func(radios []radio.Status) {
+		radios[0].Fixed, radios[0].Allowed = "it shares its radio with an access point", []mesh.Channel{channel}
+	}
+	b.Node.Radios[0].Tune(0)
+	s.await("its return", time.Minute, func() bool { return b.Channels()[0] == channel })
+}
+
 func TestUncommittedChangesHoldPlans(t *testing.T) {
 	s := grid(t, 2, 1, 2).planned()
 	s.PollRadios()

@@ -194,8 +194,6 @@ func (d *driver) Radios(ctx context.Context) ([]radio.Status, error) {
 			statuses[i].Held = holder.Hold()
 		}
 		if !v.iface.Joined() {
-			// Even a radio that must stay on its channel is to return there, and may use no other.
-			statuses[i].Fixed = ""
 			// No plan should count on moving a radio that cannot be tuned.
 			if v.problem != "" && !v.restorable() {
 				statuses[i].Allowed = nil

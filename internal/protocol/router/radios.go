@@ -138,6 +138,8 @@ func (r *Router) wanted() []mesh.Channel {
 			if want[i] = r.assigned(t); want[i] == 0 && i < len(r.settings.Home) && slices.Contains(t.allowed, r.settings.Home[i]) {
 				want[i] = r.settings.Home[i]
 			}
+		case t.Channel == 0 && t.Fixed != "" && t.Problem == "" && len(t.allowed) == 1:
+			want[i] = t.allowed[0] // it has left the mesh on the channel that it must keep
 		case t.Index == 0 || t.Fixed != "" || t.Problem != "":
 		default:
 			if want[i] = r.assigned(t); want[i] == 0 {
