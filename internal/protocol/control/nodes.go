@@ -31,6 +31,7 @@ const minMove = 30
 //	 │   └────── becomePresent ─────┘  └──── becomeSilent: steady beacons ───┘ │
 //	 └────────── becomePresent: a report, or a pulse for the last report ──────┘
 //
+// Steady beacons of a router that has been silent for Hold ask for a plan once, whether it was gone or not.
 // A router that is heard of for the first time comes from gone. After a restart of the controller,
 // restorePresence makes all silent that were not gone. The operator's Forget takes a silent router
 // to gone at once, and then drops it, as it does one that is gone.
@@ -61,6 +62,8 @@ type node struct {
 	heard time.Duration
 	// plannedAround says that it was silent at the last planning.
 	plannedAround bool
+	// fetched says that its beacons have asked for a plan since it fell silent.
+	fetched bool
 	// anchor is where the router was when its position last counted as a change.
 	anchor *wire.Position
 
@@ -275,16 +278,23 @@ func (c *Controller) becomePresent(n *node) {
 
 func (c *Controller) becomeSilent(n *node) {
 	if n.presence == gone {
-		c.log.Info("a missing router's radio is on the air", "node", n.label())
-		c.noteChange(n.label() + " was heard")
-		// Those who hear it may have to move to reach it, which is worth another try even if they are pinned.
-		for _, s := range n.sightings {
-			c.failures.Lift(attempt{action: moveNode, node: c.roster.byID[s.listener]}, c.clock.Now)
-		}
+		c.fetch(n)
 	} else {
 		c.log.Warn("a router is silent; keeping its place", "node", n.label())
+		n.fetched = false
 	}
 	n.presence = silent
+}
+
+// fetch asks for a plan that brings a neighbour to a missing router whose beacons are heard.
+func (c *Controller) fetch(n *node) {
+	c.log.Info("a missing router's radio is on the air", "node", n.label())
+	n.fetched = true
+	c.noteChange(n.label() + " was heard")
+	// Those who hear it may have to move to reach it, which is worth another try even if they are pinned.
+	for _, s := range n.sightings {
+		c.failures.Lift(attempt{action: moveNode, node: c.roster.byID[s.listener]}, c.clock.Now)
+	}
 }
 
 func (c *Controller) becomeGone(n *node) {
@@ -314,6 +324,8 @@ func (c *Controller) stepNodes() {
 			c.becomeSilent(n)
 		case n.presence == silent && silence >= c.timings.Hold && c.rollout == nil && !c.sighted(n):
 			c.becomeGone(n)
+		case n.presence == silent && silence >= c.timings.Hold && !n.fetched && c.sighted(n):
+			c.fetch(n) // its beacons keep it from going, and so from coming back
 		}
 		if n.presence != present && silence >= c.timings.Hold {
 			c.listenFor(n)

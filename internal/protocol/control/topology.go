@@ -253,7 +253,11 @@ func (c *Controller) addMeasurements(s *snapshot, index map[*node]int, listed ma
 			continue
 		}
 		levels := map[string]int{}
-		for _, b := range n.report.Scan.Beacons {
+		beacons := n.report.Scan.Beacons
+		if narrow := n.report.NarrowScan; narrow != nil {
+			beacons = slices.Concat(beacons, narrow.Beacons) // a sighting may rest on these alone
+		}
+		for _, b := range beacons {
 			if other := owners[b.MAC].node; other != nil && other != n {
 				levels[other.id] = max(cmp.Or(levels[other.id], math.MinInt), b.Signal)
 			}
