@@ -30,6 +30,45 @@ func TestLostRouterIsFetchedByOneThatWasNeverItsNeighbour(t *testing.T) {
 	s.settle()
 }
 
+func TestLostRouterIsFetchedThoughItWasHeardBeforeItCountedAsGone(t *testing.T) {
+	for wait := time.Duration(0); wait < time.Minute; wait += 15 * time.Second {
+		t.Run(wait.String(), func(t *testing.T) {
+			s := aloof(t)
+			lost := s.AddRouter(mesh.Position{X: -130}, lowerBandOnly...)
+			lost.Start()
+			s.settle()
+			s.Run(wait) // the neighbours' scans come at any time of its silence
+			s.Air.SetRange(lost.Node, s.Routers[0].Node, false)
+			s.Air.SetRange(lost.Node, s.Routers[2].Node, true)
+			s.settle()
+		})
+	}
+}
+
+func TestVisitorLeavesAWorseOffIslandTheTimeToCome(t *testing.T) {
+	for wait := time.Duration(0); wait < time.Minute; wait += 4 * time.Second {
+		t.Run(wait.String(), func(t *testing.T) {
+			// Two columns, whose middle routers have a link without a twin on each radio.
+			s := grid(t, 2, 3, 2)
+			join := func(row int, inRange bool) { s.Air.SetRange(s.Routers[2*row].Node, s.Routers[2*row+1].Node, inRange) }
+			join(0, false)
+			join(2, false)
+			s.AddController(s.Routers[1])
+			s.useChannels(upperBand...)
+			s.planned()
+			join(1, false)
+			s.Run(meshtest.Recovery)
+			s.controller.Retired = true
+			s.controller.Kill()
+			s.Settings.Rules.Channels = lowerBandOnly[0]
+			s.Controllers[1].Operate(func(c *control.Controller, now time.Duration) { c.Configure(now, s.Settings) })
+			s.Run(meshtest.Recovery + wait)
+			join(1, true)
+			s.await("one mesh", meshtest.Recovery, s.whole)
+		})
+	}
+}
+
 func TestStandbyMakesThePlanThatTheLeaderNeverDid(t *testing.T) {
 	s := grid(t, 3, 1, 2)
 	standby := s.AddController(s.Routers[2])

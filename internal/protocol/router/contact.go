@@ -74,6 +74,17 @@ func (r *Router) answering() []netip.AddrPort {
 	return addresses
 }
 
+// rankInReach returns that of the best controller that has missed no call. One that counts as
+// answering may have been in reach only for the moment of somebody's visit.
+func (r *Router) rankInReach() (rank wire.Rank) {
+	for _, c := range r.contact.controllers {
+		if r.clock.Now < c.answersUntil-r.timings.Silence+r.timings.MissedCall() && c.rank.Beats(rank) {
+			rank = c.rank
+		}
+	}
+	return rank
+}
+
 func (r *Router) handleAck(m *wire.Message) {
 	if !m.Address.IsValid() {
 		return

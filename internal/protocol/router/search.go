@@ -88,6 +88,7 @@ func (r *Router) becomeKnocking(candidates []candidate) {
 
 func (r *Router) becomeVisiting(v *visit) {
 	r.log.Info("searching: trying a channel with our mesh ID", "interface", v.radio.Interface, "channel", v.target.Channel)
+	v.rank = r.rankInReach()
 	for _, p := range r.neighbours {
 		v.known = append(v.known, p.id)
 	}

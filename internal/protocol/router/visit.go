@@ -13,8 +13,9 @@ type visit struct {
 	target target
 	// dropsLinks says that the radio leaves links that no other radio carries.
 	dropsLinks bool
-	// known lists the neighbours from before.
+	// known lists the neighbours from before, and rank is that of the controller that they led to.
 	known []string
+	rank  wire.Rank
 	// deadline is 0 until the driver is done with the radio.
 	deadline time.Duration
 }
@@ -79,7 +80,7 @@ func (r *Router) stepVisiting(v *visit) {
 	for _, p := range v.radio.peers {
 		if p.up && v.radio.Channel == v.target.Channel && !slices.Contains(v.known, p.id) {
 			met = true
-			stay = stay || !v.dropsLinks || p.hello.Controller.Beats(r.contact.rank)
+			stay = stay || !v.dropsLinks || p.hello.Controller.Beats(v.rank)
 		}
 	}
 	if met {
@@ -101,7 +102,8 @@ func (r *Router) stepVisiting(v *visit) {
 	}
 }
 
-// failVisit keeps the search from the target for a while, and from all others on its channel.
+// failVisit keeps the search from the target for a while, and from all others on its channel. A
+// router that it met, and that has a reason to come to us, is left alone on all its channels.
 func (r *Router) failVisit(v *visit, met bool) {
 	targets := []target{v.target}
 	for _, b := range r.search.lastScan.Beacons {
@@ -122,5 +124,15 @@ func (r *Router) failVisit(v *visit, met bool) {
 			action, backoff = getAnswer, r.timings.SilentVisitBackoff(v.dropsLinks)
 		}
 		r.fail(attempt{action: action, target: t}, r.jitterBackoff(backoff), "")
+	}
+	for _, p := range v.radio.peers {
+		if !p.up || slices.Contains(v.known, p.id) || !v.rank.Beats(p.hello.Controller) {
+			continue
+		}
+		for _, b := range r.search.lastScan.Beacons {
+			if slices.Contains(p.macs, b.MAC) {
+				r.fail(attempt{action: visitTarget, target: target{b.MAC, b.Channel}}, r.timings.WelcomeBackoff(), "")
+			}
+		}
 	}
 }

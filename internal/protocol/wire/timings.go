@@ -278,6 +278,13 @@ func (t Timings) SilentVisitBackoff(dropsLinks bool) failure.Backoff {
 // FruitlessVisitBackoff follows a visit that met routers, but no better controller.
 func (t Timings) FruitlessVisitBackoff() failure.Backoff { return flat(t.Search / 2) }
 
+// MissedCall is how long after its last answer a controller has missed a call, and its repeats.
+func (t Timings) MissedCall() time.Duration { return t.Pulse + t.Hello }
+
+// WelcomeBackoff follows a visit to a router with a worse controller. It leaves that router the time
+// to lose the link, scan, knock and come over: the next visit would make it start again.
+func (t Timings) WelcomeBackoff() failure.Backoff { return flat(t.Search) }
+
 // UntunedVisitBackoff follows a visit for which the radio did not move.
 func (t Timings) UntunedVisitBackoff() failure.Backoff { return flat(t.Retry) }
 
