@@ -9,8 +9,8 @@ import (
 )
 
 // A Channel is an IEEE 802.11 channel number in the 2.4 or 5 GHz band. A wide channel goes by
-// the number of its centre: 38 is 36 and 40 bonded to 40 MHz, 42 is 36 to 48 at 80 MHz.
-// The zero Channel means none.
+// the number of its centre: 38 is 36 and 40 bonded to 40 MHz, 42 is 36 to 48 at 80 MHz, and 50
+// is 36 to 64 at 160 MHz. The zero Channel means none.
 type Channel int
 
 // blocks are the runs of adjacent 20 MHz channels at 5 GHz. Bonding counts from a run's start.
@@ -21,6 +21,21 @@ const step = 4
 
 // Width returns the channel's width in MHz, or 0 if there is no such channel.
 func (c Channel) Width() int {
+	if c < 0 || int(c) >= len(widths) {
+		return 0
+	}
+	return int(widths[c])
+}
+
+// widths is a table, since nearly everything else follows from the width.
+var widths = func() (table [178]uint8) {
+	for c := range table {
+		table[c] = uint8(widthOf(Channel(c)))
+	}
+	return table
+}()
+
+func widthOf(c Channel) int {
 	if c >= 1 && c <= 14 {
 		return 20
 	}
@@ -35,6 +50,8 @@ func (c Channel) Width() int {
 			return 40
 		case offset%16 == 6:
 			return 80
+		case offset%32 == 14:
+			return 160
 		}
 	}
 	return 0
@@ -88,12 +105,12 @@ func (c Channel) Gap(d Channel) int {
 func (c Channel) Overlaps(d Channel) bool { return c.Gap(d) < 0 }
 
 // Radar reports whether most countries demand radar detection on the channel.
-func (c Channel) Radar() bool { return c >= 52 && c <= 144 }
+func (c Channel) Radar() bool { return c >= 50 && c <= 144 }
 
 // DefaultChannels returns the 20 MHz channels at 5 GHz that need no radar detection.
 func DefaultChannels() []Channel { return []Channel{36, 40, 44, 48, 149, 153, 157, 161, 165} }
 
-// ParseChannels reads a list such as "36-48,149". A range counts in 20 MHz steps. The result
+// ParseChannels reads a list such as "36-48,149" or "36/80". A range counts in 20 MHz steps. The result
 // keeps the list's order and has no channel twice.
 func ParseChannels(list string) ([]Channel, error) {
 	var channels []Channel
@@ -120,6 +137,9 @@ func ParseChannels(list string) ([]Channel, error) {
 // parseRun reads one channel or one range.
 func parseRun(item string) ([]Channel, error) {
 	from, to, isRange := strings.Cut(strings.ReplaceAll(item, "–", "-"), "-")
+	if strings.Contains(from, "/") && to == "" {
+		from, isRange = item, false // as in 6/40-
+	}
 	first, err := parseChannel(from)
 	if err != nil || !isRange {
 		return []Channel{first}, err
@@ -143,6 +163,11 @@ func parseRun(item string) ([]Channel, error) {
 }
 
 func parseChannel(text string) (Channel, error) {
+	d, err := ParseChandef(text)
+	return d.Channel(), err
+}
+
+func parseNumber(text string) (Channel, error) {
 	text = strings.TrimSpace(text)
 	n, err := strconv.Atoi(text)
 	if err != nil || !Channel(n).Valid() {
@@ -151,7 +176,16 @@ func parseChannel(text string) (Channel, error) {
 	return Channel(n), nil
 }
 
-// FormatChannels writes a list that [ParseChannels] reads, with ranges where they are shorter.
+// name writes the channel as routers do: 42 is 36/80.
+func (c Channel) name() string {
+	if c.Width() > 20 {
+		return c.Chandef().String()
+	}
+	return strconv.Itoa(int(c))
+}
+
+// FormatChannels writes a list that [ParseChannels] reads, with ranges where they are shorter,
+// and wide channels as in 36/80.
 func FormatChannels(channels []Channel) string {
 	var items []string
 	for i := 0; i < len(channels); i++ {
@@ -160,7 +194,7 @@ func FormatChannels(channels []Channel) string {
 			end++
 		}
 		if end-i < 2 {
-			items = append(items, strconv.Itoa(int(channels[i])))
+			items = append(items, channels[i].name())
 			continue
 		}
 		items = append(items, fmt.Sprintf("%d-%d", channels[i], channels[end]))

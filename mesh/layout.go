@@ -5,8 +5,9 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"strconv"
+
+	"meshtune/internal/order"
 )
 
 // maxLinks is far above any real mesh. Links grow with the square of the nodes on one spot, so
@@ -61,7 +62,7 @@ func (t *Topology) LinkWithin(reach float64) error {
 		}
 		grid[home] = append(grid[home], i)
 	}
-	slices.SortFunc(pairs, func(a, b [2]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1]) })
+	order.Sort(pairs, func(a, b [2]int) int { return cmp.Or(a[0]-b[0], a[1]-b[1]) })
 	t.Links = make([]Link, len(pairs))
 	for i, pair := range pairs {
 		t.Links[i] = Link{Source: t.Nodes[pair[0]].ID, Target: t.Nodes[pair[1]].ID}
@@ -107,6 +108,6 @@ func (t *Topology) Islands() [][]int {
 		}
 		islands = append(islands, island)
 	}
-	slices.SortStableFunc(islands, func(a, b []int) int { return len(b) - len(a) })
+	order.Sort(islands, func(a, b []int) int { return len(b) - len(a) })
 	return islands
 }

@@ -18,7 +18,14 @@ func TestValidate(t *testing.T) {
 		"a node to itself": func(m *Topology) { m.Links[0].Target = "n00" },
 		"listed twice":     func(m *Topology) { m.Links[1] = Link{Source: "n01", Target: "n00"} },
 		"is on 37":         func(m *Topology) { m.Links[0].Channel = 37 },
-		"the weight":       func(m *Topology) { m.Links[0].Weight = math.Inf(1) },
+		"the cable from":   func(m *Topology) { m.Cables = []Link{{Source: "n00", Target: "z"}} },
+		"is not there":     func(m *Topology) { m.Limits = []Limit{{Source: "n00", Target: "z"}} },
+		`limit from "n01" to "n00" is listed twice`: func(m *Topology) { m.Limits = []Limit{{Source: "n00", Target: "n01"}, {Source: "n01", Target: "n00"}} },
+		"allows 37": func(m *Topology) { m.Limits = []Limit{{Source: "n00", Target: "n01", Allowed: []Channel{36, 37}}} },
+		`radio 2 of "n01"`: func(m *Topology) {
+			m.Nodes[1].Radios, m.Limits = make([]Radio, 1), []Limit{{Source: "n00", Target: "n01", TargetRadio: 2}}
+		},
+		"the weight": func(m *Topology) { m.Links[0].Weight = math.Inf(1) },
 	} {
 		m := RandomLayout(3, 10, 1)
 		if err := m.LinkWithin(100); err != nil || m.Validate() != nil {

@@ -6,13 +6,17 @@ import "slices"
 // one: links and nodes that it does not know keep their channels, as do pinned radios. A node
 // whose radios are unknown gets those that the plan lists. A nil plan changes nothing.
 func (t *Topology) Under(p *Plan) *Topology {
-	u := &Topology{Nodes: slices.Clone(t.Nodes), Links: slices.Clone(t.Links), Signals: t.Signals}
+	u := new(*t)
+	u.Nodes, u.Links = slices.Clone(t.Nodes), slices.Clone(t.Links)
 	if p == nil {
 		return u
 	}
 	planned := make(map[[2]string]Channel, len(p.Links))
 	for _, l := range p.Links {
 		planned[l.Ends()] = l.Channel
+	}
+	for _, l := range p.UnusedLinks {
+		planned[l.Ends()] = 0
 	}
 	for i, l := range u.Links {
 		if c, known := planned[l.Ends()]; known {
@@ -30,8 +34,8 @@ func (t *Topology) Under(p *Plan) *Topology {
 			radios = make([]Radio, len(tuning.Radios))
 		}
 		for r := range min(len(radios), len(tuning.Radios)) {
-			if !radios[r].Pinned {
-				radios[r].Channel = tuning.Radios[r]
+			if !radios[r].Pinned && radios[r].Channel != tuning.Radios[r] {
+				radios[r].Channel, radios[r].Primary = tuning.Radios[r], 0
 			}
 		}
 		u.Nodes[i].Radios = radios

@@ -3,16 +3,29 @@ package format
 import (
 	"fmt"
 	"strings"
+
+	"meshtune/internal/plural"
 )
 
 // A document is what a reader found in one file.
 type document struct {
-	name         string
+	// format is what the summary calls the kind of file.
+	name, format string
 	nodes, links []record
+	// signals are measurements that stand apart from the links.
+	signals []record
 	// totals are the figures that a plan file states about itself.
 	totals totals
 	// complete says that the file lists all links, even if that is none.
 	complete bool
+	// routed says that the links are those of a routing protocol, which lists each from both ends
+	// and seldom knows what they are made of.
+	routed bool
+	// partial says that links may name routers that are not among the nodes.
+	partial bool
+	// gluon says that the file has the ways of Freifunk's maps: tunnels lead to servers, and
+	// "other" is mostly a cable.
+	gluon bool
 	// decimalComma says that a number such as 1,234 has a fraction, unless others show that it has not.
 	decimalComma bool
 	remarks      []*remark
@@ -62,14 +75,11 @@ func (d *document) report(warn func(string)) {
 			warn(d.name + ": " + r.pattern)
 			continue
 		}
-		counted, examples := "1 "+r.noun, strings.Join(r.examples, "; ")
-		if r.count > 1 {
-			counted = fmt.Sprintf("%d %ss", r.count, r.noun)
-		}
+		examples := strings.Join(r.examples, "; ")
 		if r.count > len(r.examples) {
 			examples += "; ..."
 		}
-		warn(fmt.Sprintf("%s: %s (%s)", d.name, fmt.Sprintf(r.pattern, counted), examples))
+		warn(fmt.Sprintf("%s: %s (%s)", d.name, fmt.Sprintf(r.pattern, plural.Count(r.count, r.noun)), examples))
 	}
 }
 
@@ -77,6 +87,7 @@ func (d *document) addNode(r record) error {
 	if len(d.nodes) == maxNodes {
 		return d.errorf(r.line, "more than %d nodes, which is the limit", maxNodes)
 	}
+	r.settleFrequency()
 	d.nodes = append(d.nodes, r)
 	return d.checkLengths(r)
 }
@@ -85,6 +96,7 @@ func (d *document) addLink(r record) error {
 	if len(d.links) == maxLinks {
 		return d.errorf(r.line, "more than %d links, which is the limit", maxLinks)
 	}
+	r.settleFrequency()
 	d.links = append(d.links, r)
 	return d.checkLengths(r)
 }

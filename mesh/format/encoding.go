@@ -6,32 +6,18 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// binaries are what people pass by mistake, by their first bytes.
-var binaries = []struct{ magic, advice string }{
-	{"PK\x03\x04", "this is a zip archive; save a spreadsheet as CSV, or unzip a KMZ file to get its KML"},
-	{"\xd0\xcf\x11\xe0", "this is an Excel workbook; save it as CSV"},
-	{"\x1f\x8b", "this file is compressed; unpack it with gunzip"},
-	{"%PDF-", "this is a PDF document; export the mesh as CSV"},
-}
-
 // decode returns a file as UTF-8, with no byte-order mark and with \n for every line end.
 func (d *document) decode(data []byte) (string, error) {
-	if len(data) > maxBytes {
-		return "", d.errorf(0, "larger than %d MB, which is the limit", maxBytes>>20)
-	}
-	for _, b := range binaries {
-		if bytes.HasPrefix(data, []byte(b.magic)) {
-			return "", d.errorf(0, "%s", b.advice)
-		}
-	}
 	var text string
 	switch wide := wideEncoding(data); {
 	case wide != nil:
+		if len(data)%2 != 0 && data[len(data)-1] != '\n' && data[len(data)-1] != '\x1a' {
+			return "", d.errorf(0, "the text stops within a letter; the file may be cut off")
+		}
 		decoded, err := wide.NewDecoder().Bytes(data)
 		if err != nil {
 			return "", d.errorf(0, "%w", err)
@@ -72,15 +58,31 @@ func wideEncoding(data []byte) encoding.Encoding {
 	return nil
 }
 
+// A codePage has the letters from 0x80 on, as far as they differ from Latin-1. Package charmap
+// would link 90 kB of other pages.
+type codePage []rune
+
+var (
+	windows1252 = codePage("€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ")
+	latin9      = codePage(strings.Repeat("\ufffd", 32) + "\u00a0¡¢£€¥Š§š©ª«¬\u00ad®¯°±²³Žµ¶·ž¹º»ŒœŸ")
+)
+
+func (p codePage) decode(b byte) rune {
+	if i := int(b) - 0x80; i >= 0 && i < len(p) {
+		return p[i]
+	}
+	return rune(b)
+}
+
 // decodeLegacy reads every line that is not UTF-8 as Windows-1252. It goes by lines because
 // a file that was pasted together holds both.
 func (d *document) decodeLegacy(data []byte) (string, error) {
-	page := charmap.Windows1252
+	page := windows1252
 	declared := declaredEncoding(data)
 	switch fold(declared) {
 	case "", "utf8", "windows1252", "cp1252", "iso88591", "latin1":
 	case "iso885915":
-		page = charmap.ISO8859_15
+		page = latin9
 	default:
 		return "", d.errorf(1, "cannot read the encoding %s; save the file as UTF-8", quote(declared))
 	}
@@ -103,13 +105,13 @@ func (d *document) decodeLegacy(data []byte) (string, error) {
 }
 
 // decodeLine keeps the UTF-8 in a line that is mostly that, and has only a stray byte.
-func decodeLine(text *strings.Builder, line []byte, page *charmap.Charmap) {
+func decodeLine(text *strings.Builder, line []byte, page codePage) {
 	valid := bytes.ToValidUTF8(line, nil)
 	mostlyValid := len(valid)-utf8.RuneCount(valid) >= len(line)-len(valid)
 	for len(line) > 0 {
 		r, size := utf8.DecodeRune(line)
 		if size == 1 || !mostlyValid {
-			r, size = page.DecodeByte(line[0]), 1
+			r, size = page.decode(line[0]), 1
 		}
 		text.WriteRune(r)
 		line = line[size:]

@@ -1,6 +1,6 @@
 // Package format reads the files that people keep their meshes in, and writes plans in forms
-// that their tools open. It reads CSV and TSV, NetJSON, meshviewer, GeoJSON, KML and CNML, and
-// tells them apart by their content.
+// that their tools open. It reads CSV and TSV, NetJSON, meshviewer, GeoJSON, KML, KMZ, CNML and
+// what olsrd, batadv-vis and LibreMesh print, and tells them apart by their content.
 //
 // Every reader only finds a file's records and names their fields. What the fields mean, and
 // what is wrong with them, is decided once for all formats.
@@ -26,6 +26,8 @@ const (
 	maxRadios  = 16
 	// maxValue is the length in bytes of one name or list.
 	maxValue = 4096
+	// maxCells bounds the addresses and labels that are kept of one record.
+	maxCells = 1024
 	// maxVertices counts those of all lines on a map.
 	maxVertices = 1_000_000
 )
@@ -73,32 +75,37 @@ type Options struct {
 	Range float64
 	// Radios is the radio count of a node that describes its radios but does not count them.
 	Radios int
+	// Gateways names nodes, by ID or name, that Explain is to count as gateways beside the file's.
+	Gateways []string
 	// Warn, if set, is told in one line each what was left out or assumed, and why.
 	Warn func(string)
+	// Explain, if set, is told before any warning what the mesh was understood to be, and after
+	// the warnings what a plan will assume, with the column or the flag that corrects it.
+	Explain func(string)
 }
 
 // ReadTopology reads a mesh from a file in any of the formats. The result is valid. An error
 // names the file and, where there is one, the line.
 func ReadTopology(f *File, o Options) (*mesh.Topology, error) {
-	b := builder{Options: o}
+	b := builder{Options: o, cabled: map[[2]string]bool{}}
 	if err := b.build(f); err != nil {
 		return nil, err
 	}
 	if err := b.Validate(); err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Name, err)
 	}
-	if o.Warn != nil {
-		for _, d := range b.read {
-			d.report(o.Warn)
-		}
-	}
+	b.report()
 	return &b.Topology, nil
 }
 
 // parse finds the records in a file of any format.
 func parse(f *File) (*document, error) {
 	d := &document{name: f.Name}
-	text, err := d.decode(f.Data)
+	data, err := d.unpack(f.Data)
+	if err != nil {
+		return nil, err
+	}
+	text, err := d.decode(data)
 	if err != nil {
 		return nil, err
 	}
@@ -111,6 +118,8 @@ func parse(f *File) (*document, error) {
 		err = d.errorf(1, "JSON has no comments; remove this line")
 	case start[0] == '<':
 		err = d.readXML(text)
+	case looksLikeDot(start):
+		err = d.readDot(text)
 	default:
 		err = d.readTable(text)
 	}

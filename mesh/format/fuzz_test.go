@@ -49,7 +49,7 @@ func fuzzReader(f *testing.F, seeds ...string) {
 }
 
 func FuzzCSV(f *testing.F) {
-	fuzzReader(f, sample(f, "nodes.csv"), sample(f, "metres.csv"), sample(f, "links.csv"), equipped,
+	fuzzReader(f, sample(f, "nodes.csv"), sample(f, "metres.csv"), sample(f, "links.csv"), equipped, siteNodes, siteLinks,
 		"Title\r\nid;lat;lon\r\n\"a\";48,5;11°30'E\r\n", "from\tto\tchannel\ttraffic\na\tb\t36\t1.200,5\n", "\xff\xfex\x00,\x00y\x00\n\x001\x00,\x002\x00")
 }
 
@@ -60,7 +60,14 @@ func FuzzNetJSON(f *testing.F) {
 func FuzzMeshviewer(f *testing.F) { fuzzReader(f, sample(f, "meshviewer.json")) }
 func FuzzGeoJSON(f *testing.F)    { fuzzReader(f, sample(f, "map.geojson")) }
 func FuzzKML(f *testing.F)        { fuzzReader(f, sample(f, "map.kml")) }
-func FuzzCNML(f *testing.F)       { fuzzReader(f, sample(f, "zone.cnml")) }
+func FuzzCNML(f *testing.F)       { fuzzReader(f, sample(f, "zone.cnml"), sample(f, "cases/sector.cnml")) }
+
+func FuzzDumps(f *testing.F) {
+	for _, name := range dumps {
+		f.Add(sample(f, name))
+	}
+	fuzzReader(f, sample(f, "old-nodes.json"), sample(f, "cases/collection.json"))
+}
 
 func FuzzSignals(f *testing.F) {
 	f.Add("from,to,dbm\na,b,-70\nb,z,-80 dBm\n")
@@ -132,4 +139,8 @@ func FuzzJSONWalk(f *testing.F) {
 			t.Error(diff)
 		}
 	})
+}
+
+func FuzzKMZ(f *testing.F) {
+	fuzzReader(f, string(zipped(f, "icon.png", "", "doc.kml", sample(f, "cases/grouped-lines.kml"))))
 }

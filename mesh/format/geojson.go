@@ -1,86 +1,81 @@
 package format
 
+import (
+	"slices"
+	"strings"
+)
+
 // readGeoJSON reads points as nodes and lines as links.
 func (d *document) readGeoJSON(top value) error {
-	m := drawing{document: d}
+	d.format = "GeoJSON"
+	m, features := drawing{document: d}, top.get("features").items()
 	if fold(top.get("type").scalar()) == "feature" {
-		return m.readFeature(top)
+		features = slices.Values([]value{top})
 	}
-	for feature := range top.get("features").items() {
-		if err := m.readFeature(feature); err != nil {
+	for item := range features {
+		if !item.isObject() {
+			return d.errorf(item.line, "expected a feature, not %s", quote(item.text))
+		}
+		f := feature{record: recordOf(item.get("properties"))}
+		if f.line = item.line; f.text(fieldID) == "" {
+			f.set(fieldID, item.get("id").scalar())
+		}
+		if err := m.readGeometry(&f, item.get("geometry")); err != nil {
+			return err
+		}
+		if err := m.add(f); err != nil {
 			return err
 		}
 	}
 	return m.join()
 }
 
-func (d *drawing) readFeature(feature value) error {
-	if !feature.isObject() {
-		return d.errorf(feature.line, "expected a feature, not %s", quote(feature.text))
-	}
-	r := recordOf(feature.get("properties"))
-	r.line = feature.line
-	if r.text(fieldID) == "" {
-		r.set(fieldID, feature.get("id").scalar())
-	}
-	geometry := feature.get("geometry")
+func (d *drawing) readGeometry(f *feature, geometry value) error {
 	if !geometry.isObject() {
-		return d.addBare(r)
-	}
-	coordinates := geometry.get("coordinates")
-	kind := geometry.get("type").scalar()
-	switch fold(kind) {
-	case "point":
-		longitude, latitude := pair(coordinates)
-		return d.addPoint(r, longitude, latitude)
-	case "multipoint": // what a GIS makes of every point in a layer that allows several
-		if point, only := onlyItem(coordinates); only {
-			longitude, latitude := pair(point)
-			return d.addPoint(r, longitude, latitude)
-		}
-	case "linestring":
-		return d.readLine(r, coordinates)
-	case "multilinestring":
-		for line := range coordinates.items() {
-			if err := d.readLine(r, line); err != nil {
-				return err
-			}
-		}
 		return nil
 	}
-	d.note("left out %s other than a point or a line", "shape", feature.line, quote(kind))
-	return nil
-}
-
-func (d *drawing) readLine(r record, coordinates value) error {
-	p := path{record: r}
-	for vertex := range coordinates.items() {
-		longitude, latitude := pair(vertex)
-		if err := d.extend(&p, longitude, latitude); err != nil {
+	kind := geometry.get("type").scalar()
+	shape, several := strings.CutPrefix(fold(kind), "multi")
+	parts := slices.Values([]value{geometry.get("coordinates")})
+	if several {
+		parts = geometry.get("coordinates").items()
+	}
+	var read func(value) error
+	switch shape {
+	case "point":
+		read = func(point value) error { return d.plot(f, pair(point)) }
+	case "linestring":
+		read = func(line value) error {
+			return d.trace(f, func(yield func(tuple) bool) {
+				for vertex := range line.items() {
+					if !yield(pair(vertex)) {
+						return
+					}
+				}
+			})
+		}
+	case "geometrycollection":
+		parts, read = geometry.get("geometries").items(), func(part value) error { return d.readGeometry(f, part) }
+	default:
+		f.otherShape = quote(kind)
+		return nil
+	}
+	for part := range parts {
+		if err := read(part); err != nil {
 			return err
 		}
 	}
-	return d.addPath(p)
+	return nil
 }
 
 // pair returns the first two items of an array.
-func pair(array value) (first, second string) {
+func pair(array value) (t tuple) {
 	count := 0
 	for item := range array.items() {
 		if count++; count == 2 {
-			return first, item.scalar()
+			return tuple{t.longitude, item.scalar()}
 		}
-		first = item.scalar()
+		t.longitude = item.scalar()
 	}
-	return first, ""
-}
-
-func onlyItem(array value) (only value, ok bool) {
-	for item := range array.items() {
-		if ok {
-			return value{}, false
-		}
-		only, ok = item, true
-	}
-	return only, ok
+	return t
 }

@@ -1,67 +1,10 @@
 package format
 
 import (
+	"math"
 	"slices"
-	"strconv"
+	"strings"
 )
-
-// readJSON tells the JSON formats apart.
-func (d *document) readJSON(text string) error {
-	top, err := d.parseJSON(text)
-	if err != nil {
-		return err
-	}
-	if err := d.readTotals(top); err != nil {
-		return err
-	}
-	switch kind := fold(top.get("type").scalar()); {
-	case kind == "featurecollection", kind == "feature":
-		return d.readGeoJSON(top)
-	case kind == "networkcollection":
-		return d.readCollection(top)
-	case top.get("nodes").text != "", top.get("links").isArray():
-		return d.readGraph(top)
-	case top.isArray():
-		return d.readList(top)
-	}
-	return d.errorf(0, `this JSON has neither "nodes" nor "features"; meshtune reads NetJSON NetworkGraph, meshviewer and GeoJSON`)
-}
-
-// readCollection reads the one graph in a NetJSON NetworkCollection.
-func (d *document) readCollection(top value) error {
-	var graph value
-	for item := range top.get("collection").items() {
-		if fold(item.get("type").scalar()) != "networkgraph" {
-			continue
-		}
-		if graph.text != "" {
-			return d.errorf(item.line, "the collection has a second NetworkGraph; keep only the one to plan")
-		}
-		graph = item
-	}
-	if graph.text == "" {
-		return d.errorf(0, "the collection has no NetworkGraph")
-	}
-	return d.readGraph(graph)
-}
-
-// readList reads a table that was exported as an array of objects.
-func (d *document) readList(list value) error {
-	for item := range list.items() {
-		if !item.isObject() {
-			return d.errorf(item.line, "expected a node or a link, not %s", quote(item.text))
-		}
-		r := recordOf(item)
-		add := d.addNode
-		if r.text(fieldSource) != "" && r.text(fieldTarget) != "" {
-			add = d.addLink
-		}
-		if err := add(r); err != nil {
-			return err
-		}
-	}
-	return nil
-}
 
 // readGraph reads an object with nodes and links: NetJSON, meshviewer or a plan.
 func (d *document) readGraph(graph value) error {
@@ -69,69 +12,138 @@ func (d *document) readGraph(graph value) error {
 	if links.text == "" {
 		links = graph.get("edges")
 	}
-	for _, list := range []value{nodes, links} {
-		if list.text != "" && list.text != "null" && !list.isArray() {
-			return d.errorf(list.line, "expected a list of nodes or links, not %s", quote(list.text))
+	routers, err := d.readGraphNodes(nodes)
+	if err != nil {
+		return err
+	}
+	if fold(graph.get("type").scalar()) == "networkgraph" {
+		d.format = "NetJSON"
+		protocol := fold(graph.get("protocol").scalar())
+		d.routed = protocol != "static" && protocol != ""
+	}
+	edges, err := d.readGraphLinks(links, routers, strings.HasPrefix(fold(graph.get("metric").scalar()), "etx"))
+	if err != nil {
+		return err
+	}
+	unused, err := d.readGraphLinks(graph.get("unusedlinks"), routers, false)
+	if err != nil {
+		return err
+	}
+	return d.addGraph(routers, append(edges, unused...), fold(graph.get("protocol").scalar()) == "olsrv2")
+}
+
+// readGraphNodes reads a list of nodes, or an object that has them by their IDs.
+func (d *document) readGraphNodes(nodes value) (records []record, err error) {
+	add := func(key string, item value) error {
+		r := recordOf(item)
+		switch {
+		case !item.isObject():
+			return d.errorf(item.line, "expected a node, not %s", quote(item.text))
+		case nodes.isObject() && len(r.cells) == 0:
+			return d.errorf(nodes.line, "expected a list of nodes or links, not %s", quote(nodes.text))
+		case len(records) == maxNodes:
+			return d.errorf(item.line, "more than %d nodes, which is the limit", maxNodes)
+		case len(records) == 0 && (item.get("nodeid").text != "" || item.get("nodeinfo").isObject()):
+			d.format, d.gluon = "meshviewer", true
+		}
+		if r.text(fieldID) == "" {
+			r.set(fieldID, key)
+		}
+		records = append(records, r)
+		return nil
+	}
+	if nodes.scalar() != "" {
+		return nil, d.errorf(nodes.line, "expected a list of nodes or links, not %s", quote(nodes.text))
+	}
+	for key, item := range nodes.members {
+		if err := add(key, item); err != nil {
+			return nil, err
 		}
 	}
-	meshviewer := false
+	sortByID(records)
 	for item := range nodes.items() {
-		if !item.isObject() {
-			return d.errorf(item.line, "expected a node, not %s", quote(item.text))
+		if err := add("", item); err != nil {
+			return nil, err
 		}
-		meshviewer = meshviewer || len(d.nodes) == 0 && item.get("nodeid").text != ""
-		if err := d.addNode(recordOf(item)); err != nil {
+	}
+	return records, nil
+}
+
+// readGraphLinks reads a list of links. etx says that their costs count how often a packet and its
+// acknowledgement must be sent.
+func (d *document) readGraphLinks(links value, nodes []record, etx bool) (records []record, err error) {
+	if links.text != "" && links.text != "null" && !links.isArray() {
+		return nil, d.errorf(links.line, "expected a list of nodes or links, not %s", quote(links.text))
+	}
+	// D3 and NetworkX name a node by its place in the list, as a bare number.
+	byPlace := !slices.ContainsFunc(nodes, func(r record) bool { _, isNumber := parseWhole(r.id()); return isNumber })
+	for item := range links.items() {
+		switch {
+		case !item.isObject():
+			return nil, d.errorf(item.line, "expected a link, not %s", quote(item.text))
+		case len(records) == maxLinks:
+			return nil, d.errorf(item.line, "more than %d links, which is the limit", maxLinks)
+		}
+		r := recordOf(item)
+		byPlace = byPlace && isPlace(item.get("source"), nodes) && isPlace(item.get("target"), nodes)
+		if cost, ok := parseSmall(item.get("cost").scalar()); ok && etx {
+			r.setCost(fieldQuality, math.Sqrt(cost))
+		}
+		records = append(records, r)
+	}
+	if byPlace {
+		for i := range records {
+			records[i].namePlaces(nodes)
+		}
+	}
+	return records, nil
+}
+
+func isPlace(end value, nodes []record) bool {
+	place, ok := parseWhole(end.text)
+	return ok && place >= 0 && place < len(nodes)
+}
+
+// namePlaces turns the ends of a link from places in a list of nodes into IDs.
+func (r *record) namePlaces(nodes []record) {
+	for _, end := range []field{fieldSource, fieldTarget} {
+		place, ok := parseWhole(r.text(end))
+		if r.drop(end); ok && place >= 0 && place < len(nodes) {
+			r.set(end, nodes[place].id())
+		}
+	}
+}
+
+// addGraph adds nodes and links, but for the networks that OLSRv2 lists as nodes behind its
+// routers. A router with the whole internet behind it is a gateway.
+func (d *document) addGraph(nodes, links []record, olsrv2 bool) error {
+	isDefault, gateways := map[string]bool{}, map[string]bool{}
+	for _, r := range nodes {
+		if kind := fold(r.text(fieldType)); kind == "attached" || kind == "lan" && olsrv2 {
+			isDefault[r.id()] = slices.ContainsFunc(r.all(fieldID, fieldName), func(name string) bool { return strings.Contains(name+" ", "/0 ") })
+			d.note("left out %s behind a router", "attached network", r.line, quote(r.id()))
+		}
+	}
+	for _, r := range links {
+		source, target := r.text(fieldSource), r.text(fieldTarget)
+		_, fromNetwork := isDefault[source]
+		_, toNetwork := isDefault[target]
+		if fromNetwork || toNetwork {
+			gateways[source], gateways[target] = gateways[source] || isDefault[target], gateways[target] || isDefault[source]
+		} else if err := d.addLink(r); err != nil {
 			return err
 		}
 	}
-	for item := range links.items() {
-		if !item.isObject() {
-			return d.errorf(item.line, "expected a link, not %s", quote(item.text))
+	for _, r := range nodes {
+		if _, isNetwork := isDefault[r.id()]; isNetwork {
+			continue
 		}
-		r := recordOf(item)
-		// meshviewer calls every link "other" that it does not know to be Wi-Fi or a tunnel.
-		if kind := r.text(fieldType); meshviewer && kind != "" && fold(kind) != "wifi" && !isWired(kind) {
-			r.set(fieldType, "other")
+		if gateways[r.id()] {
+			r.set(fieldGateway, "yes")
 		}
-		if err := d.addLink(r); err != nil {
+		if err := d.addNode(r); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// recordOf gathers an object's fields, with those of the objects in it that hold more of them.
-func recordOf(object value) record {
-	r := record{line: object.line}
-	r.gather(object, 0)
-	return r
-}
-
-// gather ranks inner fields below outer ones: a node's name is not that of its location.
-func (r *record) gather(object value, depth uint8) {
-	for key, member := range object.members {
-		name := fold(key)
-		h, known := headings[name]
-		switch {
-		case member.isObject() && slices.Contains([]string{"properties", "location", "position", "nodeinfo"}, name) && depth < 3:
-			r.gather(member, depth+1)
-		case name == "radios" && member.isArray():
-			r.listRadios(member)
-		case known && (!member.isObject() || h.field == fieldForeign):
-			h.rank += 20 * depth
-			r.put(h, member.flat())
-		}
-	}
-}
-
-// listRadios reads the form that plans have: the channel of each radio.
-func (r *record) listRadios(list value) {
-	count := 0
-	for range list.items() {
-		count++
-	}
-	if count > 0 {
-		r.set(fieldRadios, strconv.Itoa(count))
-		r.set(fieldChannel, list.flat())
-	}
 }

@@ -107,6 +107,14 @@ func (v value) items() iter.Seq[value] {
 	return v.parts
 }
 
+// item returns the first item of an array, or the zero value.
+func (v value) item() value {
+	for item := range v.items() {
+		return item
+	}
+	return value{}
+}
+
 // members yields the keys and values of an object, and nothing for any other value.
 func (v value) members(yield func(string, value) bool) {
 	if !v.isObject() {
@@ -148,9 +156,9 @@ func (v value) scalar() string {
 	return text
 }
 
-// flat returns a value as a table's cell would hold it: [36,40] as "36 40", [[36],[40]] as
-// "36|40", and {"36":2} as "36:2".
-func (v value) flat() string {
+// flat returns a value as a table's cell would hold it, with a mark between items: [36,40] as
+// "36 40", [[36],[40]] as "36|40", and {"36":2} as "36:2".
+func (v value) flat(mark string) string {
 	if !v.isArray() && !v.isObject() {
 		return v.scalar()
 	}
@@ -166,8 +174,8 @@ func (v value) flat() string {
 		if text.Len() > 2*maxValue {
 			break // enough to be refused
 		}
-		text.WriteString(separator + item.flat())
-		if separator = " "; item.isArray() {
+		text.WriteString(separator + item.flat(" "))
+		if separator = mark; item.isArray() {
 			separator = "|"
 		}
 	}

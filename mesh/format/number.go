@@ -62,6 +62,35 @@ func parseWhole(text string) (int, bool) {
 	return int(n), true
 }
 
+// parseMeasure reads a small number that may be followed by one of some units, in lower case.
+func parseMeasure(text string, units ...string) (float64, bool) {
+	text = strings.ToLower(text)
+	for _, unit := range units {
+		text = strings.TrimSuffix(text, unit)
+	}
+	n, ok := parseSmall(text)
+	return n, ok && !strings.Contains(strings.TrimSpace(text), " ")
+}
+
+// parseFlag reads yes or no, 1 or 0.
+func parseFlag(text string) (truth, ok bool) {
+	if n, isNumber := parseWhole(text); isNumber {
+		return n == 1, n == 0 || n == 1
+	}
+	return parseTruth(text)
+}
+
+// parseTruth reads yes or no, as people and their spreadsheets write them. Nothing is no.
+func parseTruth(text string) (truth, ok bool) {
+	switch strings.ToLower(text) {
+	case "yes", "y", "true", "t", "x", "✓", "✔", "ja", "wahr", "oui", "vrai", "si", "sí", "sì", "verdadero", "vero", "sim":
+		return true, true
+	case "", "no", "n", "false", "f", "nein", "falsch", "non", "faux", "falso", "não":
+		return false, true
+	}
+	return false, false
+}
+
 // parseDegrees reads -33.87, 33.87° S or 33°52'12"S.
 func parseDegrees(text string) (float64, bool) {
 	if n, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(n) <= 180 && !strings.ContainsAny(text, "xX") {

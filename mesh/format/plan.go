@@ -22,13 +22,15 @@ type totals struct {
 	HomeChannelConflicts   int  `json:"home_channel_conflicts"`
 	LowerBound             int  `json:"lower_bound"`
 	CurrentConflicts       *int `json:"current_conflicts,omitempty"`
+
+	Throughput *mesh.Throughput `json:"throughput,omitempty"`
 }
 
 func totalsOf(p *mesh.Plan) *totals {
 	if p == nil {
 		return nil
 	}
-	return &totals{version, p.Conflicts, p.SingleChannelConflicts, p.HomeChannelConflicts, p.LowerBound, nil}
+	return &totals{version, p.Conflicts, p.SingleChannelConflicts, p.HomeChannelConflicts, p.LowerBound, nil, p.Throughput}
 }
 
 // readTotals reads the figures of a file that meshtune wrote: at the top of a plan, and under
@@ -46,6 +48,12 @@ func (d *document) readTotals(top value) error {
 	} {
 		*figure, _ = parseWhole(top.get(key).scalar())
 	}
+	if stated := top.get("throughput"); stated.isObject() {
+		d.totals.Throughput = &mesh.Throughput{}
+		if err := json.Unmarshal([]byte(stated.text), d.totals.Throughput); err != nil {
+			return d.errorf(stated.line, "the plan's throughput is not one that meshtune wrote: %w", err)
+		}
+	}
 	if d.totals.Version > version {
 		return d.errorf(0, "this plan has format version %d, and this release reads up to %d; upgrade meshtune", d.totals.Version, version)
 	}
@@ -59,11 +67,12 @@ func ReadPlan(f *File) (*mesh.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	d.links = slices.DeleteFunc(d.links, func(r record) bool { return r.value(fieldChannel) == "" && !r.kind(nil).needsChannel() })
 	if !slices.ContainsFunc(d.links, func(r record) bool { return r.value(fieldChannel) != "" }) && (len(d.links) > 0 || !d.complete) {
 		return nil, d.errorf(0, "this is not a plan: it has no links with a source, a target and a channel")
 	}
 	p := &mesh.Plan{
-		Conflicts: d.totals.Conflicts, LowerBound: d.totals.LowerBound,
+		Conflicts: d.totals.Conflicts, LowerBound: d.totals.LowerBound, Throughput: d.totals.Throughput,
 		SingleChannelConflicts: d.totals.SingleChannelConflicts, HomeChannelConflicts: d.totals.HomeChannelConflicts,
 	}
 	weights, err := d.readWeights()
@@ -73,8 +82,16 @@ func ReadPlan(f *File) (*mesh.Plan, error) {
 	used := map[string][]mesh.Channel{}
 	for i, r := range d.links {
 		l := mesh.Link{Source: r.text(fieldSource), Target: r.text(fieldTarget), Weight: weights[i]}
-		if l.Channel, err = parseChannel(r.value(fieldChannel)); err != nil {
+		if l.Channel, err = r.channel(); err != nil {
 			return nil, d.errorf(r.line, "%w", err)
+		}
+		if p.Throughput != nil {
+			l.Width, _ = parseWhole(r.value(fieldWidth))
+			l.Mbps = r.rate()
+		}
+		if p.Throughput != nil && l.Channel == 0 {
+			p.UnusedLinks = append(p.UnusedLinks, l)
+			continue
 		}
 		p.Links = append(p.Links, l)
 		for _, id := range l.Ends() {
@@ -101,7 +118,7 @@ func (d *document) readTunings(used map[string][]mesh.Channel) ([]mesh.Tuning, e
 			continue // without a count, a list of channels need not be one for each radio
 		}
 		var err error
-		if tunings[i].Radios, err = parseChannels(r.value(fieldChannel)); err != nil {
+		if tunings[i].Radios, err = r.channels(); err != nil {
 			return nil, d.errorf(r.line, "node %s: %w", quote(r.id()), err)
 		}
 	}
@@ -124,6 +141,9 @@ func WritePlan(w io.Writer, p *mesh.Plan, change *Change) error {
 		nodes[i].Channels = append([]mesh.Channel{}, nodes[i].Channels...)
 	}
 	head, lists := totalsOf(p), []namedList{list("links", p.Links), list("nodes", nodes)}
+	if p.Throughput != nil {
+		lists = append(lists, list("unused_links", p.UnusedLinks))
+	}
 	if change != nil {
 		head.CurrentConflicts, lists = &change.Conflicts, append(lists, list("moves", change.Moves))
 	}
@@ -139,7 +159,7 @@ func WriteCSV(w io.Writer, p *mesh.Plan) error {
 		table[0] = append(table[0], "weight")
 	}
 	for _, l := range p.Links {
-		row := []string{guard(l.Source), guard(l.Target), strconv.Itoa(int(l.Channel))}
+		row := []string{guard(l.Source), guard(l.Target), mesh.FormatChannels([]mesh.Channel{l.Channel})}
 		if weighted && l.Weight == 0 {
 			row = append(row, "")
 		} else if weighted {

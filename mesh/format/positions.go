@@ -13,6 +13,7 @@ const unplaced = "counted the position of %s as missing: "
 // readPositions gives the nodes, which stand in the order of d's records, their positions.
 // Degrees count where a file has both kinds.
 func (d *document) readPositions(nodes []mesh.Node) error {
+	d.splitPositions()
 	geographic := slices.ContainsFunc(d.nodes, func(r record) bool {
 		return r.value(fieldLatitude) != "" || r.value(fieldLongitude) != ""
 	})

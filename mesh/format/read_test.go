@@ -60,6 +60,26 @@ func village() *mesh.Topology {
 	}
 }
 
+// villageIn adds what only one of the samples says.
+func villageIn(name string) *mesh.Topology {
+	t, cable := village(), []mesh.Link{{Source: "1", Target: "4"}}
+	switch name {
+	case "netjson.json":
+		t.Cables, t.Signals = cable, []mesh.Signal{
+			{From: "1", To: "3", Loss: 0.1056}, {From: "3", To: "1", Loss: 0.1056}, {From: "3", To: "4", Loss: 0.3675}, {From: "4", To: "3", Loss: 0.3675},
+		}
+	case "meshviewer.json":
+		t.Nodes[0].Gateway, t.Nodes[3].Gateway = true, true
+		t.Signals = []mesh.Signal{{From: "1", To: "2", Loss: 0.1}, {From: "2", To: "3", Loss: 0.6}, {From: "3", To: "2", Loss: 0.5}}
+	case "zone.cnml":
+		t.Cables, t.Limits = cable, []mesh.Limit{
+			{Source: "1", Target: "2", SourceRadio: 1}, {Source: "1", Target: "3", SourceRadio: 1},
+			{Source: "2", Target: "3", SourceRadio: 2}, {Source: "3", Target: "4", SourceRadio: 2},
+		}
+	}
+	return t
+}
+
 func encoded(e encoding.Encoding) func(string) string {
 	return func(text string) string {
 		text, err := e.NewEncoder().String(text)
@@ -72,23 +92,25 @@ func encoded(e encoding.Encoding) func(string) string {
 
 func replacing(pairs ...string) func(string) string { return strings.NewReplacer(pairs...).Replace }
 
+// ways are ordinary ways to save a file.
+var ways = map[string]func(string) string{
+	"clean":                 replacing(),
+	"byte-order mark":       encoded(unicode.UTF8BOM),
+	"UTF-16":                encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+	"UTF-16 big-endian":     encoded(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
+	"UTF-16 without a mark": encoded(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
+	"UTF-32":                encoded(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
+	"Windows-1252":          encoded(charmap.Windows1252),
+	"one stray byte":        replacing("Café", "Caf\xe9"),
+	"decomposed accents":    norm.NFD.String,
+	"CRLF":                  replacing("\n", "\r\n"),
+	"CR":                    replacing("\n", "\r"),
+	"no last line end":      strings.TrimSpace,
+	"empty lines":           func(s string) string { return "\n" + strings.ReplaceAll(s, "\n", "\n\n") },
+	"copied from Markdown":  func(s string) string { return "```text\n" + s + "```\n" },
+}
+
 func TestEveryFormatHoweverSaved(t *testing.T) {
-	ways := map[string]func(string) string{
-		"clean":                 replacing(),
-		"byte-order mark":       encoded(unicode.UTF8BOM),
-		"UTF-16":                encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
-		"UTF-16 big-endian":     encoded(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
-		"UTF-16 without a mark": encoded(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
-		"UTF-32":                encoded(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
-		"Windows-1252":          encoded(charmap.Windows1252),
-		"one stray byte":        replacing("Café", "Caf\xe9"),
-		"decomposed accents":    norm.NFD.String,
-		"CRLF":                  replacing("\n", "\r\n"),
-		"CR":                    replacing("\n", "\r"),
-		"no last line end":      strings.TrimSpace,
-		"empty lines":           func(s string) string { return "\n" + strings.ReplaceAll(s, "\n", "\n\n") },
-		"copied from Markdown":  func(s string) string { return "```text\n" + s + "```\n" },
-	}
 	for _, name := range []string{"nodes.csv", "netjson.json", "meshviewer.json", "map.geojson", "map.kml", "zone.cnml"} {
 		for way, save := range ways {
 			t.Run(name+"/"+way, func(t *testing.T) {
@@ -96,7 +118,7 @@ func TestEveryFormatHoweverSaved(t *testing.T) {
 				if name == "nodes.csv" {
 					links = save(sample(t, "links.csv"))
 				}
-				if diff := cmp.Diff(village(), mustRead(t, save(sample(t, name)), links)); diff != "" {
+				if diff := cmp.Diff(villageIn(name), mustRead(t, save(sample(t, name)), links)); diff != "" {
 					t.Error(diff)
 				}
 			})
@@ -121,6 +143,7 @@ func TestTablesAsPeopleKeepThem(t *testing.T) {
 		"numbers as strings": "\"id\",\"lat\",\"lon\"\n\"Київ\",\" -33.5\",\"−70.25\"\n\"東京\",\"-3.3501e1\",\"－７０．２５\"\n",
 		"hemispheres":        "id;lat;lon\nКиїв;33°30'S;70° 15′ 0″ W\n東京;S 33.501;70.25°W\n",
 		"joined files":       "id,lat,lon\nКиїв,-33.5,-70.25\n# the east, too\nid,lat,lon\n東京,-33.501,-70.25\n",
+		"units":              strings.Replace(clean, "\n", "\n(text),(deg),(deg)\n", 1),
 		"totals":             clean + "Total,-67.001,-140.5\n",
 		"both kinds":         "id,x,y,lat,lon\nКиїв,1,2,-33.5,-70.25\n東京,3,4,-33.501,-70.25\n",
 		"JSON rows":          `[{"ID": "Київ", "Lat": "-33.5", "Lng": "-70,25"}, {"ID": "\u6771京", "Lat": -33.501, "Lng": -70.25}]`,
@@ -176,11 +199,26 @@ func TestRefusals(t *testing.T) {
 		{"id,x,y,allowed,pinned\na,0,0,36-48,149\n", "", "no free radio may use channel 149"},
 		{"id,x,y,pinned\na,0,0,yes\n", "", "no channels to stay on"},
 		{"id,x,y,foreign\na,0,0,36\n", "", `foreign: "36" is not a channel and its load`},
-		{two, "from,to,channel\na,b,37\n", `l:2: "37" is not a Wi-Fi channel`},
+		{"id,x,y,pinned\na,0,0,37\n", "", `f:2: node "a": pinned: "37" is not a Wi-Fi channel`},
+		{"id,x,y,radios,azimuth\na,0,0,3,0|180\n", "", "2 values of azimuth for 3 radios"},
+		{"id,x,y,band,allowed\na,0,0,2.4,36-48\n", "", "none of the allowed channels 36-48 is in its band"},
+		{two, "from,to,source_radio\na,b,2\n", `l:2: link from "a" to "b": source_radio is "2"`},
 		{two, "from,to,weight\na,b,-1\n", "l:2: weight is -1"},
 		{two, two, "l: found no links"},
 		{"node1,node2\nnode2,node3\n", "", "f:1: this line may be a link or the header"},
 		{"PK\x03\x04...", "", "f: this is a zip archive"},
+		{"id,x,y\na,0,0\nb,9", "", "f:3: the last row is shorter than the others and has no line end, so the file may be cut off"},
+		{"id,x,y\na,0,0\nb,9,", "", "f:3: the last row is shorter"},
+		{two, "from,to\na,b\nb", "l:3: the last row is shorter"},
+		{"\xff\xfei\x00d\x00\n\x00a", "", "f: the text stops within a letter"},
+		{"<kml>\n<Placemark><na", "", "f:2: the XML stops short"},
+		{"<cnml/>\n<cnml/>", "", "f:2: a second document begins here"},
+		{"digraph {\n\t\"a\" -> \"b\" [label=\"1.0\"]\n", "", "f:2: the graph stops short"},
+		{"{ \"primary\" : \"a\" }\n{ \"primary\" : \"b", "", "f:2: the JSON stops short"},
+		{"{\"nodes\": []}\n{\"nodes\": []}", "", "f:1: expected a node or a link"},
+		{"id,x,y,band,pinned\na,0,0,6,5\n", "", "at 6 GHz"},
+		{"id,x,y,allowed\na,0,0,5975\n", "", "at 6 GHz"},
+		{"id,name,x,y\n1,a,0,0\n1,b,9,9\n", "", `the ID "1" is repeated`},
 		{"id\na\x00b\n", "", "f:2: found a zero byte"},
 		{"{\"nodes\": [\n{\"id\": \"a\"},\n{\"id\": \"a\"}]}", "", `f:3: the ID "a" is repeated; it first stands on line 2`},
 		{"{\"nodes\": [\n{\"id\": \"a\"},\n]}", "", "f:3: malformed JSON"},
@@ -238,6 +276,15 @@ func TestNothingIsDroppedSilently(t *testing.T) {
 		{town + "d,,\n", "from,to\na,d\n", 3, 1, `found no position for 1 node (line 5: "d")`},
 		{town + "caf\xe9,48,11\n", "", 4, 3, `read 1 line as Windows-1252; if names look wrong, save the file as UTF-8 (line 5: "café,48,11")`},
 		{town, "from,to\na,b\nb,a\n", 3, 1, `l: left out 1 link between nodes that are already linked (line 3: "b" to "a")`},
+		{town + "d,48.1374,11.5", "", 4, 3, "the file may be cut off (line 5)"},
+		{"id,x,y,status\na,0,0,\nb,9,9,dead\n", "", 2, 1, `counted on 1 node out of service; remove those that will stay so (line 3: "b")`},
+		{"id,x,y,beamwidth\na,0,0,30\n", "", 1, 0, "ignored 1 beamwidth without an azimuth"},
+		{"id,gps\na,48.1 11.5\nb,ask Ann\n", "", 1, 0, `it is not a latitude and a longitude (line 3: "ask Ann")`},
+		{town, "from,to,type\na,b,pigeon\n", 3, 1, `took 1 link of an unknown type for Wi-Fi; the types are wifi, cable and tunnel (line 2: "pigeon")`},
+		{"from,to\na,b\nA,c\n", "", 0, 2, `counted 1 node apart from one that is spelled nearly the same (line 3: "A" and "a")`},
+		{town, "from,to\nA,b\n", 3, 1, `matched 1 name to a node in spite of capitals or spaces (line 2: "A" is "a")`},
+		{"id\nold mill\nb\nc\n", "from,to\nold\u00a0mill,b\nold  mill,c\n", 0, 2, "matched 2 names to a node in spite of capitals or spaces"},
+		{"id,x,y,cables\nold mill,0,0,\nb,9,9,Old Mill\n", "", 2, 1, `(line 3: "Old Mill" is "old mill")`},
 		{town, "from,to\na,a\n", 3, 0, "l: left out 1 link from a node to itself"},
 		{town, "from,to\na,x\na,y\na,\n", 3, 0, `l: left out 3 links with an unknown node (line 2: "a" to "x"; line 3: "a" to "y"; ...)`},
 		{town, "from,to,type\na,b,Fibre\n", 3, 0, "l: there is nothing to plan: none of its links is a Wi-Fi link"},
@@ -296,5 +343,21 @@ func TestOptionalColumns(t *testing.T) {
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestWidestTable(t *testing.T) {
+	table := func(columns int) string {
+		var names strings.Builder
+		for i := range columns - 3 {
+			fmt.Fprintf(&names, "remark %d,", i)
+		}
+		return names.String() + "id,x,y\n" + `"a,b"` + strings.Repeat(",", columns-3) + "a,1,2\n"
+	}
+	if got := mustRead(t, table(maxColumns), "").Nodes[0]; got.ID != "a" || *got.Position != (mesh.Position{X: 1, Y: 2}) {
+		t.Errorf("read %+v", got)
+	}
+	if _, _, err := read(table(maxColumns+1), ""); err == nil || !strings.Contains(err.Error(), "f:1: more than 16384 columns") {
+		t.Errorf("got %v", err)
 	}
 }

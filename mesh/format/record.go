@@ -1,94 +1,14 @@
 package format
 
 import (
+	"cmp"
+	"slices"
+	"sort"
 	"strings"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
 )
-
-// A field is something that a file may say about a node or a link.
-type field uint8
-
-const (
-	fieldID field = iota
-	fieldName
-	fieldX
-	fieldY
-	fieldLatitude
-	fieldLongitude
-	fieldRadios
-	fieldAllowed
-	fieldChannel
-	fieldPinned
-	fieldForeign
-	fieldSource
-	fieldTarget
-	fieldType
-	fieldWeight
-	fieldTraffic
-	fieldSignal
-	fieldCount
-)
-
-// fieldNames gives the usual names of each field, as fold leaves them. Where a record has two
-// of them, the earlier counts.
-var fieldNames = [fieldCount]string{
-	fieldID:        "id nodeid routerid siteid deviceid identifier node router",
-	fieldName:      "name hostname nodename routername sitename label title site host device",
-	fieldX:         "x xm posx xpos xcoord xcoordinate easting",
-	fieldY:         "y ym posy ypos ycoord ycoordinate northing",
-	fieldLatitude:  "latitude lat latitud breitengrad gpslatitude gpslat latdeg",
-	fieldLongitude: "longitude lon lng long longitud längengrad gpslongitude gpslon gpslng londeg",
-	fieldRadios:    "radios radiocount numradios numberofradios",
-	fieldAllowed:   "allowed allowedchannels",
-	fieldChannel:   "channel channels currentchannels currentchannel",
-	fieldPinned:    "pinned pinnedchannels pins pin",
-	fieldForeign:   "foreign foreignload",
-	fieldSource:    "source from src sourceid fromid sourcenode fromnode node1 nodea",
-	fieldTarget:    "target to dst dest destination targetid toid targetnode tonode node2 nodeb",
-	fieldType:      "type linktype medium",
-	fieldWeight:    "weight",
-	fieldTraffic:   "traffic",
-	fieldSignal:    "dbm signal signaldbm rssi rssidbm signallevel level",
-}
-
-// A heading is one name of a field. Of two headings the one with the lower rank counts.
-type heading struct {
-	field field
-	rank  uint8
-}
-
-var headings = func() map[string]heading {
-	all := map[string]heading{}
-	for f, names := range fieldNames {
-		for rank, name := range strings.Fields(names) {
-			all[name] = heading{field(f), uint8(rank)}
-		}
-	}
-	return all
-}()
-
-// fold reduces "Node ID" and "Lat. (deg)" to "nodeid" and "lat".
-func fold(name string) string {
-	if unit := strings.IndexAny(name, "(["); unit > 0 {
-		name = name[:unit]
-	}
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(narrow(r))
-		}
-		return -1
-	}, name)
-}
-
-// narrow turns the full-width letters and digits of East Asian keyboards into ASCII.
-func narrow(r rune) rune {
-	if r >= '！' && r <= '～' {
-		return r - '！' + '!'
-	}
-	return r
-}
 
 // A record is a row, an object or a placemark: a node or a link, still as text.
 type record struct {
@@ -103,7 +23,7 @@ type cell struct {
 
 // add stores a value if name is that of a field.
 func (r *record) add(name, text string) {
-	if h, known := headings[fold(name)]; known {
+	if h, known := headingOf(name); known {
 		r.put(h, text)
 	}
 }
@@ -112,11 +32,17 @@ func (r *record) add(name, text string) {
 func (r *record) set(f field, text string) { r.put(heading{field: f}, text) }
 
 func (r *record) put(h heading, text string) {
-	if text = clean(text); text == "" {
+	switch text = clean(text); {
+	case text == "", h.field.isDetail() && len(text) > maxValue:
+		return
+	case h.field == fieldAddress, h.field == fieldHint:
+		if len(r.cells) < maxCells && !slices.Contains(r.cells, cell{h, text}) {
+			r.cells = append(r.cells, cell{h, text})
+		}
 		return
 	}
 	for i, c := range r.cells {
-		if c.field == h.field {
+		if c.heading == h || c.field == h.field && !h.field.keepsAll() {
 			if h.rank <= c.rank {
 				r.cells[i] = cell{h, text}
 			}
@@ -126,19 +52,68 @@ func (r *record) put(h heading, text string) {
 	r.cells = append(r.cells, cell{h, text})
 }
 
-// text returns a field as it was written, or "".
-func (r record) text(f field) string {
+// drop removes a field.
+func (r *record) drop(f field) {
+	r.cells = slices.DeleteFunc(r.cells, func(c cell) bool { return c.field == f })
+}
+
+// first returns the cell of a field that counts, or the zero cell.
+func (r record) first(f field) (first cell) {
 	for _, c := range r.cells {
-		if c.field == f {
-			return c.text
+		if c.field == f && (first.text == "" || c.rank < first.rank) {
+			first = c
 		}
 	}
-	return ""
+	return first
+}
+
+// text returns a field as it was written, or "".
+func (r record) text(f field) string { return r.first(f).text }
+
+// all returns what stands under every name of some fields.
+func (r record) all(fields ...field) (texts []string) {
+	for _, c := range r.cells {
+		if slices.Contains(fields, c.field) {
+			texts = append(texts, c.text)
+		}
+	}
+	return texts
+}
+
+// id returns what identifies a node's record.
+func (r record) id() string { return cmp.Or(r.text(fieldID), r.text(fieldName)) }
+
+// namesEnds reports whether the record is a link's.
+func (r record) namesEnds() bool { return r.text(fieldSource) != "" && r.text(fieldTarget) != "" }
+
+// sortByID orders the nodes of a JSON object, whose keys have no order.
+func sortByID(nodes []record) {
+	sortBy(nodes, record.id)
+}
+
+// sortBy is a stable sort. Those of package slices cost 15 kB of a router's flash for each type.
+func sortBy[T any, K cmp.Ordered](list []T, key func(T) K) {
+	sort.SliceStable(list, func(i, j int) bool { return key(list[i]) < key(list[j]) })
+}
+
+func nodeRecord(line int, id string) record {
+	r := record{line: line}
+	r.set(fieldID, id)
+	return r
+}
+
+func linkRecord(line int, source, target string) record {
+	r := record{line: line}
+	r.set(fieldSource, source)
+	r.set(fieldTarget, target)
+	return r
 }
 
 // value returns a field, or "" if it holds one of the words that people write for nothing.
-func (r record) value(f field) string {
-	text := strings.Map(narrow, r.text(f))
+func (r record) value(f field) string { return given(r.text(f)) }
+
+func given(text string) string {
+	text = strings.Map(narrow, text)
 	switch strings.ToLower(text) {
 	case "-", "–", "—", "?", "n/a", "#n/a", "na", "nan", "null", "none", "unknown", `\n`:
 		return ""

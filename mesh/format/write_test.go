@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/csv"
 	"io"
+	"maps"
 	"strings"
 	"testing"
 
@@ -32,7 +33,8 @@ func TestMeshesSurviveTheRoundTrip(t *testing.T) {
 	unlinked.Links = nil
 	for name, want := range map[string]*mesh.Topology{
 		"village": village(), "partly placed": partly, "close but unlinked": unlinked,
-		"equipped": mustRead(t, equipped, "from,to,channel,weight\na,b,44,2.5\nc,d,,\n"),
+		"equipped":        mustRead(t, equipped, "from,to,channel,weight\na,b,44,2.5\nc,d,,\n"),
+		"built for speed": site(),
 	} {
 		for kind, write := range meshWriters {
 			f := written(t, func(w io.Writer) error { return write(w, want, &mesh.Plan{}) })
@@ -84,6 +86,28 @@ func TestPlansSurviveTheRoundTrip(t *testing.T) {
 	}
 	if diff := cmp.Diff(want.Links, got.Links); diff != "" {
 		t.Errorf("CSV: %s", diff)
+	}
+}
+
+func TestPlansForThroughputSurviveTheRoundTrip(t *testing.T) {
+	topology := mustRead(t, "from,to\na,b\nb,c\n", "")
+	want := &mesh.Plan{
+		Links:       []mesh.Link{{Source: "a", Target: "b", Channel: 42, Width: 80, Mbps: 390.125}},
+		UnusedLinks: []mesh.Link{{Source: "b", Target: "c"}},
+		Nodes: []mesh.Tuning{
+			{ID: "a", Channels: []mesh.Channel{42}, Radios: []mesh.Channel{42}},
+			{ID: "b", Channels: []mesh.Channel{42}, Radios: []mesh.Channel{42}},
+			{ID: "c", Radios: []mesh.Channel{155}},
+		},
+		Throughput: &mesh.Throughput{Plan: mesh.Rates{Typical: 16.1, WorstTenth: 9.9}},
+	}
+	writers := maps.Clone(meshWriters)
+	writers["JSON"] = func(w io.Writer, _ *mesh.Topology, p *mesh.Plan) error { return WritePlan(w, p, nil) }
+	for kind, write := range writers {
+		got, err := ReadPlan(written(t, func(w io.Writer) error { return write(w, topology, want) }))
+		if diff := cmp.Diff(want, got); err != nil || diff != "" {
+			t.Errorf("%s: %v %s", kind, err, diff)
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package format
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"io"
@@ -41,6 +42,9 @@ func (d *document) readXML(text string) error {
 		line, _ := decoder.InputPos()
 		token, err := decoder.Token()
 		if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+			if strings.HasPrefix(syntax.Msg, "unexpected EOF") {
+				return d.errorf(syntax.Line, "the XML stops short; the file may be cut off")
+			}
 			return d.errorf(syntax.Line, "malformed XML: %s", quote(syntax.Msg))
 		}
 		switch {
@@ -87,11 +91,14 @@ func (w *xmlWalk) step(token xml.Token, line int) error {
 }
 
 func (w *xmlWalk) choose(root element) error {
+	if w.dialect != nil {
+		return w.errorf(root.line, "a second document begins here; keep one in each file")
+	}
 	switch root.name {
 	case "kml", "document", "folder":
-		w.dialect = &kml{drawing: drawing{document: w.document}}
+		w.format, w.dialect = cmp.Or(w.format, "KML"), &kml{drawing: drawing{document: w.document}}
 	case "cnml":
-		w.dialect = &cnml{document: w.document, listed: map[[2]string]bool{}}
+		w.format, w.dialect = "CNML", newCNML(w.document)
 	case "html":
 		return w.errorf(0, "this is a web page; download the data that it shows, such as meshviewer.json")
 	default:
