@@ -16,7 +16,10 @@ type Verdict struct {
 	LowerBound             int
 	// Cost is what the search minimises: each conflict counts for the product of its links'
 	// weights, and each link adds its weight times the foreign load on its channel.
+	// For throughput it is as in [Result].
 	Cost float64
+	// Throughput is nil unless that is the objective.
+	Throughput *mesh.Throughput
 	// Violations has one line for each thing that makes the plan invalid.
 	Violations []string
 }
@@ -32,6 +35,10 @@ func (p *Problem) Check(plan *mesh.Plan) *Verdict {
 		plan = &mesh.Plan{}
 	}
 	v := &Verdict{SingleChannelConflicts: p.graph.Pairs, HomeChannelConflicts: p.homeConflicts, LowerBound: p.lowerBound}
+	if p.site != nil {
+		p.checkThroughput(v, plan)
+		return v
+	}
 	channels := p.checkLinks(v, plan.Links)
 	v.Conflicts, v.Cost = p.recount(channels)
 
@@ -48,8 +55,8 @@ func (p *Problem) Check(plan *mesh.Plan) *Verdict {
 	}
 	for i, n := range p.nodes {
 		needed := p.needed(i, channels)
-		if p.checkNeeds(v, n, needed) && tunings[i] != nil && len(tunings[i].Radios) > 0 {
-			p.checkRadios(v, n, needed, tunings[i].Radios)
+		if p.checkNeeds(v, n, needed) && p.checkTies(v, i, channels) && tunings[i] != nil && len(tunings[i].Radios) > 0 {
+			p.checkRadios(v, n, p.seated(i, channels), needed, tunings[i].Radios)
 		}
 	}
 	return v
@@ -80,8 +87,10 @@ func (p *Problem) checkLinks(v *Verdict, links []mesh.Link) []mesh.Channel {
 			fault("is on %d, which is not a Wi-Fi channel", l.Channel)
 		default:
 			channels[number] = l.Channel
-			if !slices.Contains(p.rules.Channels, l.Channel) && p.instance.Links[number].Domain&p.spectrum.set(l.Channel) == 0 {
-				fault("is on channel %d, which is not among %s", l.Channel, mesh.FormatChannels(p.rules.Channels))
+			if allowed := p.limits[number].allowed; len(allowed) > 0 && !slices.Contains(allowed, l.Channel) {
+				fault("is on channel %s, but is allowed only %s", name(l.Channel), mesh.FormatChannels(allowed))
+			} else if !slices.Contains(p.rules.Channels, l.Channel) && p.instance.Links[number].Domain.And(p.spectrum.set(l.Channel)).Empty() {
+				fault("is on channel %s, which is not among %s", name(l.Channel), mesh.FormatChannels(p.rules.Channels))
 			}
 		}
 		listed[number] = true
@@ -164,8 +173,36 @@ func (p *Problem) checkSpacing(v *Verdict, n mesh.Node, channels []mesh.Channel)
 	}
 }
 
-// checkRadios tests the plan's own tuning of a node.
-func (p *Problem) checkRadios(v *Verdict, n mesh.Node, needed, tuned []mesh.Channel) {
+// checkTies reports whether a node's radios can serve its links with each tied one on its own radio.
+func (p *Problem) checkTies(v *Verdict, node int, channels []mesh.Channel) bool {
+	n, before, tied := p.nodes[node], len(v.Violations), false
+	on := make([]mesh.Channel, len(n.Radios))
+	for r, radio := range n.Radios {
+		if radio.Pinned {
+			on[r] = radio.Channel
+		}
+	}
+	for l, r := range p.ties(node) {
+		switch c, other := channels[l], slices.Index(on, channels[l]); {
+		case c == 0 || other == r:
+		case !allows(n.Radios[r], c):
+			v.violate("radio %d of node %q has a link on channel %s, where it is not allowed", r, n.ID, name(c))
+		case on[r] != 0:
+			v.violate("radio %d of node %q has its links on two channels, %s and %s", r, n.ID, name(on[r]), name(c))
+		case other >= 0:
+			v.violate("node %q has two radios on %s", n.ID, p.describeClash(c, c))
+		default:
+			on[r], tied = c, true
+		}
+	}
+	if needed := p.needed(node, channels); tied && len(v.Violations) == before && p.tune(p.seated(node, channels), needed) == nil {
+		v.violate("node %q needs channels %s but its radios cannot serve them all beside their own links", n.ID, mesh.FormatChannels(needed))
+	}
+	return len(v.Violations) == before
+}
+
+// checkRadios tests the plan's own tuning of a node, whose radios are also given as seated.
+func (p *Problem) checkRadios(v *Verdict, n mesh.Node, seated []mesh.Radio, needed, tuned []mesh.Channel) {
 	if slices.ContainsFunc(tuned[min(len(tuned), len(n.Radios)):], mesh.Channel.Valid) {
 		v.violate("node %q has %d radios in the plan but only %d in the topology", n.ID, len(tuned), len(n.Radios))
 		return
@@ -173,14 +210,16 @@ func (p *Problem) checkRadios(v *Verdict, n mesh.Node, needed, tuned []mesh.Chan
 	for i, r := range n.Radios[:min(len(tuned), len(n.Radios))] {
 		switch c := tuned[i]; {
 		case r.Pinned && c != r.Channel:
-			v.violate("radio %d of node %q is pinned to channel %d but planned on %d", i, n.ID, r.Channel, c)
+			v.violate("radio %d of node %q is pinned to channel %s but planned on %s", i, n.ID, name(r.Channel), name(c))
+		case seated[i].Pinned && c != seated[i].Channel:
+			v.violate("radio %d of node %q has its links on channel %s but is planned on %s", i, n.ID, name(seated[i].Channel), name(c))
 		case c != 0 && (!c.Valid() || !allows(r, c)):
-			v.violate("radio %d of node %q is not allowed on channel %d", i, n.ID, c)
+			v.violate("radio %d of node %q is not allowed on channel %s", i, n.ID, name(c))
 		}
 	}
 	for _, c := range needed {
 		if !slices.Contains(tuned, c) {
-			v.violate("node %q has a link on channel %d but no radio there", n.ID, c)
+			v.violate("node %q has a link on channel %s but no radio there", n.ID, name(c))
 		}
 	}
 	p.checkSpacing(v, n, tuned)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"meshtune/internal/order"
 	"meshtune/mesh"
 	"meshtune/solver/internal/conflict"
 	"meshtune/solver/internal/model"
@@ -18,7 +19,7 @@ type spectrum []mesh.Channel
 
 func newSpectrum(channels []mesh.Channel) spectrum {
 	s := slices.Clone(channels)
-	slices.SortFunc(s, func(c, d mesh.Channel) int {
+	order.Sort(s, func(c, d mesh.Channel) int {
 		return cmp.Or(c.Frequency()+c.Width()/2-d.Frequency()-d.Width()/2, int(c-d))
 	})
 	return slices.Compact(s)
@@ -29,7 +30,7 @@ func (s spectrum) set(channels ...mesh.Channel) model.Set {
 	var set model.Set
 	for _, c := range channels {
 		if i := slices.Index(s, c); i >= 0 {
-			set |= model.Only(model.Channel(i))
+			set = set.With(model.Channel(i))
 		}
 	}
 	return set
@@ -61,6 +62,12 @@ func (p *Problem) copyNodes(nodes []mesh.Node) error {
 		for r := range n.Radios {
 			n.Radios[r].Allowed = slices.Clone(n.Radios[r].Allowed)
 		}
+		if err := p.followTies(i); err != nil {
+			return err
+		}
+	}
+	for i := range p.nodes {
+		n := &p.nodes[i]
 		for _, l := range p.layout.Links(i) {
 			c := p.link(int(l)).Channel
 			if c == 0 || slices.ContainsFunc(n.Radios, func(r mesh.Radio) bool { return r.Channel == c }) {
@@ -97,18 +104,22 @@ func (p *Problem) encode() {
 	p.instance = in
 	for i, c := range p.spectrum {
 		for j, d := range p.spectrum {
-			if c.Overlaps(d) {
-				in.Overlap[i] |= model.Only(model.Channel(j))
+			add := func(to *model.Set, holds bool) {
+				if holds {
+					*to = to.With(model.Channel(j))
+				}
 			}
-			if i != j && p.rules.clash(c, d) {
-				in.Clash[i] |= model.Only(model.Channel(j))
-			}
+			add(&in.Overlap[i], c.Overlaps(d))
+			add(&in.Clash[i], i != j && p.rules.clash(c, d))
+			add(&in.Adjacent[i], i != j && c.Gap(d) < adjacentGap)
+			add(&in.Near[i], i != j && c.Gap(d) < nearGap)
 		}
 	}
 	for i := range p.nodes {
 		in.Nodes[i] = p.encodeNode(i)
 	}
 	p.encodeCosts()
+	p.encodeTies()
 
 	// A pinned channel that is not among those to plan with is for the pinned radio's own
 	// links. It spreads further only if there is no plan otherwise.
@@ -119,29 +130,30 @@ func (p *Problem) encode() {
 }
 
 func (p *Problem) encodeNode(i int) model.Node {
-	n := model.Node{Links: p.layout.Links(i), Plain: true}
+	n := model.Node{Links: p.layout.Links(i), Alike: true, Plain: true}
 	for _, l := range n.Links {
 		n.Neighbours = append(n.Neighbours, p.layout.Across(l, int32(i)))
 	}
 	for _, r := range p.nodes[i].Radios {
-		if here := p.spectrum.set(r.Channel); allows(r, r.Channel) && here&^n.Present != 0 {
-			n.Present |= here
+		if here := p.spectrum.set(r.Channel); allows(r, r.Channel) && !here.Minus(n.Present).Empty() {
+			n.Present = n.Present.Or(here)
 		} else {
 			n.Adrift++
 		}
 		switch {
 		case r.Pinned:
-			n.Pinned |= p.spectrum.set(r.Channel)
+			n.Pinned = n.Pinned.Or(p.spectrum.set(r.Channel))
 		case len(r.Allowed) == 0:
-			n.Radios = append(n.Radios, 1<<len(p.spectrum)-1)
+			n.Radios = append(n.Radios, model.Below(len(p.spectrum)))
 		default:
 			n.Radios = append(n.Radios, p.spectrum.set(r.Allowed...))
 		}
 	}
 	for _, allowed := range n.Radios {
-		n.Plain = n.Plain && allowed == n.Radios[0]
+		n.Alike = n.Alike && allowed == n.Radios[0]
+		n.Plain = n.Plain && n.Alike
 		for c := range allowed.All() {
-			n.Plain = n.Plain && p.instance.Clash[c]&(allowed|n.Pinned) == 0
+			n.Plain = n.Plain && p.instance.Clash[c].And(allowed.Or(n.Pinned)).Empty()
 		}
 	}
 	return n
@@ -154,21 +166,18 @@ func (p *Problem) findFeasible(open model.Set) {
 	for l := range in.Links {
 		link := &in.Links[l]
 		u, v := &in.Nodes[link.Ends[0]], &in.Nodes[link.Ends[1]]
-		link.Domain = (open | u.Pinned | v.Pinned) & in.Room(u, 0) & in.Room(v, 0)
+		link.Domain = open.Or(u.Pinned).Or(v.Pinned).And(p.served(l, 0)).And(p.served(l, 1))
+		if allowed := p.limits[l].allowed; len(allowed) > 0 {
+			link.Domain = link.Domain.And(p.spectrum.set(allowed...))
+		}
 	}
 	if p.infeasible = cmp.Or(p.clashingPins(), p.strandedLink()); p.infeasible != nil {
 		return
 	}
 	var deadlock *model.Deadlock
-	if p.feasible, deadlock = in.Feasible(); deadlock == nil {
-		return
+	if p.feasible, deadlock = in.Feasible(p.running()); deadlock != nil {
+		p.infeasible = p.explain(deadlock)
 	}
-	// The search for a plan can give up, but a mesh that runs is proof that there is one.
-	if running := p.running(); !slices.Contains(running, model.None) {
-		p.feasible = running
-		return
-	}
-	p.infeasible = p.explain(deadlock)
 }
 
 // maxWeight is the greatest weight in the searches, which count in whole numbers.
@@ -235,7 +244,7 @@ func (p *Problem) foreignLoad(link int, c mesh.Channel) float64 {
 		}
 		var load float64
 		// Counting through the numbers keeps the sum's rounding free of the map's order.
-		const widest = 12 // channels further apart than this never overlap
+		const widest = 14 // channels further apart than this never overlap
 		for d := c - widest; d <= c+widest; d++ {
 			if d.Valid() && d.Overlaps(c) {
 				load += foreign[d]

@@ -86,3 +86,27 @@ func ExampleInfeasibleError() {
 	fmt.Println(err)
 	// Output: no plan for nodes "barn" and "pump": their link needs a channel that both may use, but "barn" is pinned to 36 and "pump" is allowed 149,153
 }
+
+// With a gateway the plan is for throughput. The barn passes the pump's traffic on, on another channel.
+func ExampleProblem_Predict() {
+	farm := &mesh.Topology{
+		Nodes: []mesh.Node{
+			{ID: "house", Position: &mesh.Position{}, Gateway: true},
+			{ID: "barn", Position: &mesh.Position{X: 120}},
+			{ID: "pump", Position: &mesh.Position{X: 240}},
+		},
+		Links: []mesh.Link{{Source: "house", Target: "barn"}, {Source: "barn", Target: "pump"}},
+	}
+	problem, err := solver.NewProblem(farm, solver.Rules{Radios: 2})
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := problem.Solve(context.Background(), solver.Search{Iterations: 1000})
+	if err != nil {
+		log.Fatal(err)
+	}
+	prediction := problem.Predict(result.Plan)
+	first, second := prediction.Links[0], prediction.Links[1]
+	fmt.Println(first.Width, second.Width, first.Channel != second.Channel, prediction.Bottleneck.Node)
+	// Output: 80 80 true house
+}

@@ -44,15 +44,18 @@ func joinWords(words []string) string {
 	return strings.Join(words[:len(words)-1], ", ") + " and " + words[len(words)-1]
 }
 
+// name writes a channel as routers do.
+func name(c mesh.Channel) string { return mesh.FormatChannels([]mesh.Channel{c}) }
+
 // describeClash says why one node cannot be on two channels.
 func (p *Problem) describeClash(c, d mesh.Channel) string {
 	switch {
 	case c == d:
-		return fmt.Sprintf("the same channel, %d", c)
+		return fmt.Sprintf("the same channel, %s", name(c))
 	case c.Overlaps(d):
-		return fmt.Sprintf("channels %d and %d, which overlap", c, d)
+		return fmt.Sprintf("channels %s and %s, which overlap", name(c), name(d))
 	}
-	return fmt.Sprintf("channels %d and %d, which are %d MHz apart where the spacing is %d MHz", c, d, c.Gap(d), p.rules.Spacing)
+	return fmt.Sprintf("channels %s and %s, which are %d MHz apart where the spacing is %d MHz", name(c), name(d), c.Gap(d), p.rules.Spacing)
 }
 
 func (p *Problem) clashingPins() *InfeasibleError {
@@ -68,48 +71,58 @@ func (p *Problem) clashingPins() *InfeasibleError {
 	return nil
 }
 
-// strandedLink finds a link whose ends have no channel in common.
+// strandedLink finds a link that is left with no channel.
 func (p *Problem) strandedLink() *InfeasibleError {
 	for i, l := range p.links {
-		link := &p.instance.Links[p.place[i]]
-		if link.Domain == 0 {
-			return &InfeasibleError{
-				[]string{l.Source, l.Target},
-				fmt.Sprintf("their link needs a channel that both may use, but %s and %s", p.describeRoom(link.Ends[0]), p.describeRoom(link.Ends[1])),
-			}
+		number := int(p.place[i])
+		if !p.instance.Links[number].Domain.Empty() {
+			continue
 		}
+		reasons := []string{p.describeServed(number, 0), p.describeServed(number, 1)}
+		if allowed := p.limits[number].allowed; len(allowed) > 0 {
+			reasons = append(reasons, "the link is allowed only "+mesh.FormatChannels(allowed))
+		}
+		return &InfeasibleError{[]string{l.Source, l.Target}, "their link needs a channel that both may use, but " + joinWords(reasons)}
 	}
 	return nil
 }
 
-func (p *Problem) describeRoom(node int32) string {
-	n, id := &p.instance.Nodes[node], p.nodes[node].ID
-	room := p.instance.Room(n, 0)
-	switch room {
-	case 0:
-		return fmt.Sprintf("%q is allowed none of %s", id, mesh.FormatChannels(p.rules.Channels))
-	case n.Pinned:
-		return fmt.Sprintf("%q is pinned to %s", id, mesh.FormatChannels(p.spectrum.channels(room)))
+func (p *Problem) describeServed(link, side int) string {
+	node := p.layout.Ends[link][side]
+	who := strconv.Quote(p.nodes[node].ID)
+	if r := p.limits[link].radios[side]; r != anyRadio {
+		who = fmt.Sprintf("its radio on %s", who)
 	}
-	return fmt.Sprintf("%q is allowed %s", id, mesh.FormatChannels(p.spectrum.channels(room)))
+	room := p.served(link, side)
+	switch {
+	case room.Empty():
+		return fmt.Sprintf("%s is allowed none of %s", who, mesh.FormatChannels(p.rules.Channels))
+	case room.Minus(p.instance.Nodes[node].Pinned).Empty():
+		return fmt.Sprintf("%s is pinned to %s", who, mesh.FormatChannels(p.spectrum.channels(room)))
+	}
+	return fmt.Sprintf("%s is allowed %s", who, mesh.FormatChannels(p.spectrum.channels(room)))
 }
 
 func (p *Problem) explain(deadlock *model.Deadlock) *InfeasibleError {
 	e := &InfeasibleError{}
-	var pins, clashes bool
+	var pins, clashes, ties bool
 	for _, node := range deadlock.Nodes {
 		e.Nodes = append(e.Nodes, p.nodes[node].ID)
 		for _, l := range p.instance.Nodes[node].Links {
 			link := &p.instance.Links[l]
-			pins = pins || p.instance.Nodes[link.Ends[0]].Pinned|p.instance.Nodes[link.Ends[1]].Pinned != 0
+			pins = pins || !p.instance.Nodes[link.Ends[0]].Pinned.Or(p.instance.Nodes[link.Ends[1]].Pinned).Empty()
+			ties = ties || link.TiedAt(node)
 			for c := range link.Domain.All() {
-				clashes = clashes || p.instance.Clash[c] != 0
+				clashes = clashes || !p.instance.Clash[c].Empty()
 			}
 		}
 	}
 	limits := []string{"the allowed channels"}
 	if pins {
 		limits = append(limits, "the pins")
+	}
+	if ties {
+		limits = append(limits, "the links that are tied to one radio")
 	}
 	if clashes {
 		limits = append(limits, fmt.Sprintf("the spacing of %d MHz", p.rules.Spacing))

@@ -42,6 +42,17 @@ func optimum(p *solver.Problem, links []mesh.Link, channels []mesh.Channel) (cos
 	return cost, conflicts
 }
 
+// refuses reports whether Solve calls a problem infeasible, and fails the test if optimum found a plan for it.
+func refuses(t *testing.T, p *solver.Problem, search solver.Search, fewestConflicts int) bool {
+	t.Helper()
+	_, err := p.Solve(t.Context(), search)
+	infeasible := errors.As(err, new(*solver.InfeasibleError))
+	if infeasible && fewestConflicts != math.MaxInt {
+		t.Errorf("seed %d: there is a plan, but Solve says: %v", search.Seed, err)
+	}
+	return infeasible
+}
+
 func TestTinyMeshesGetTheOptimum(t *testing.T) {
 	channels := []mesh.Channel{36, 38, 40, 149}
 	var solved, refused int
@@ -54,10 +65,8 @@ func TestTinyMeshesGetTheOptimum(t *testing.T) {
 		p := newProblem(t, topology, rules)
 		cost, conflicts := optimum(p, topology.Links, channels)
 		search := solver.Search{Iterations: 20_000, Seed: seed, Threads: 1}
-		if _, err := p.Solve(t.Context(), search); errors.As(err, new(*solver.InfeasibleError)) {
-			if refused++; conflicts != math.MaxInt {
-				t.Errorf("seed %d: there is a plan, but Solve says: %v", seed, err)
-			}
+		if refuses(t, p, search, conflicts) {
+			refused++
 			continue
 		}
 		solved++

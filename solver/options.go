@@ -42,9 +42,12 @@ const (
 	Tabu Algorithm = "tabu"
 )
 
-// Rules say what a plan may do and what counts as a conflict. Zero fields take their defaults.
+// Rules say what a plan is for, what it may do, and what counts as a conflict. Zero fields take their defaults.
 type Rules struct {
-	// Channels are those to plan with. The default is [mesh.DefaultChannels].
+	// Objective defaults to [ObjectiveAuto].
+	Objective Objective
+	// Channels are those to plan with. The default is [mesh.DefaultChannels]. For throughput they
+	// name the spectrum, and every channel of the Widths that fits in it may be used.
 	Channels []mesh.Channel
 	// Radios is the radio count of nodes that list none. The default is 3.
 	Radios int
@@ -63,6 +66,26 @@ type Rules struct {
 	// SignalFloor is the weakest signal that interferes, in dBm, in the measured model. The
 	// default is -90.
 	SignalFloor float64
+
+	// The rest counts only for throughput.
+
+	// Standard is that of radios whose own is unknown. The default is [mesh.StandardAC].
+	Standard mesh.Standard
+	// Gateways names nodes, by ID or name, that are gateways besides those that the topology marks.
+	Gateways []string
+	// Widths are in MHz. The default is 20, 40 and 80.
+	Widths []int
+	// Metric defaults to [MetricAirtime].
+	Metric Metric
+	// Isolation is the loss between the radios of one node, in dB. The default is 45.
+	Isolation float64
+	// KeepLinks defaults to [KeepAll].
+	KeepLinks Keep
+	// Power is what a radio sends, in dBm, where [mesh.Radio.Power] does not say. The default is 20.
+	Power float64
+	// PathLoss and PathLossExponent give the signals that were not measured: a path loses PathLoss dB in its
+	// first metre, ordinary antennas included, and then grows with that power of its length. The defaults are 34 and 2.7.
+	PathLoss, PathLossExponent float64
 }
 
 // A Search says how to look for a plan. Zero fields take their defaults.
@@ -82,7 +105,8 @@ type Search struct {
 	Replan bool
 	// RetunePrice is what a replan pays for each radio that it retunes, in conflicts. By default
 	// the price follows from the mesh, and falls as far as it must for the plan to come within
-	// 5% of a fresh one.
+	// 5% of a fresh one. For throughput it is in per cent of the typical rate, and by default such
+	// that retuning every radio costs 5%.
 	RetunePrice float64
 	// Progress, if set, is called from one goroutine at a time as the best plan improves.
 	Progress func(Progress)
@@ -92,6 +116,8 @@ type Search struct {
 type Progress struct {
 	Elapsed   time.Duration
 	Conflicts int
+	// Mbps is the typical router's rate in a search for throughput, which leaves Conflicts at 0.
+	Mbps float64
 }
 
 // complete fills in the defaults and tests the rest.
@@ -125,7 +151,7 @@ func (r Rules) complete() (Rules, error) {
 	case !isAmount(-r.SignalFloor):
 		return r, fmt.Errorf("the signal floor must be a negative number of dBm, not %g", r.SignalFloor)
 	}
-	return r, nil
+	return r.completeThroughput()
 }
 
 // clash reports whether one node cannot have radios on both channels.
@@ -151,7 +177,7 @@ func (s Search) complete() (Search, error) {
 	case s.Threads < 0:
 		return s, fmt.Errorf("the number of threads must be positive, not %d", s.Threads)
 	case !isAmount(s.RetunePrice):
-		return s, fmt.Errorf("the price of a retune must be a positive number of conflicts, not %g", s.RetunePrice)
+		return s, fmt.Errorf("the price of a retune must be a positive number, not %g", s.RetunePrice)
 	}
 	return s, nil
 }

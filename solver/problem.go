@@ -1,5 +1,5 @@
-// Package solver gives every link of a mesh a channel, so that few links interfere and no node
-// needs more channels than it has radios. It does no I/O.
+// Package solver gives the links of a mesh channels, so that no node needs more channels than it has
+// radios, and so that its routers get the most Mbit/s or few of its links interfere. It does no I/O.
 package solver
 
 import (
@@ -11,6 +11,7 @@ import (
 	"meshtune/solver/internal/bound"
 	"meshtune/solver/internal/conflict"
 	"meshtune/solver/internal/model"
+	"meshtune/solver/internal/survey"
 )
 
 // MaxPairs is the most pairs of interfering links that a problem may have. A city of 5,000
@@ -27,6 +28,7 @@ type Problem struct {
 	// The layout numbers the links in its own way, which all of the following use.
 	layout   *conflict.Layout
 	place    []int32 // the number of each of the topology's links
+	limits   []limit
 	graph    *conflict.Graph
 	spectrum spectrum
 	instance *model.Instance
@@ -39,6 +41,10 @@ type Problem struct {
 
 	lowerBound    int
 	homeConflicts int
+	home          []mesh.Channel // each link's
+
+	// site is nil unless the objective is throughput. Of the above, that needs only the graph.
+	site *survey.Site
 }
 
 // NewProblem tests a topology and rules, and works out which links interfere. It keeps a copy
@@ -47,6 +53,7 @@ func NewProblem(t *mesh.Topology, rules Rules) (*Problem, error) {
 	if t == nil {
 		return nil, errors.New("there is no topology to plan")
 	}
+	rules.Objective = rules.ObjectiveFor(t)
 	rules, err := rules.complete()
 	if err != nil {
 		return nil, err
@@ -56,6 +63,7 @@ func NewProblem(t *mesh.Topology, rules Rules) (*Problem, error) {
 	}
 	p := &Problem{rules: rules, links: slices.Clone(t.Links), index: t.Index()}
 	p.layOut(t.Nodes)
+	p.copyLimits(t.Limits)
 	if err := p.copyNodes(t.Nodes); err != nil {
 		return nil, err
 	}
@@ -67,9 +75,14 @@ func NewProblem(t *mesh.Topology, rules Rules) (*Problem, error) {
 		return nil, fmt.Errorf("%w among these %d: the limit is %d million, and fewer if they are scattered; "+
 			"check the positions and ranges, or plan the mesh in parts", err, len(p.links), MaxPairs/1_000_000)
 	}
-	p.encode()
-	p.homeConflicts = p.countHomeConflicts()
-	if p.infeasible == nil {
+	p.findHome()
+	if rules.Objective == ObjectiveThroughput {
+		if err := p.survey(t); err != nil {
+			return nil, err
+		}
+		return p, nil
+	}
+	if p.encode(); p.infeasible == nil {
 		p.proveBounds()
 	}
 	return p, nil
@@ -161,31 +174,4 @@ func (p *Problem) proveBounds() {
 		}
 		p.islands = append(p.islands, model.Island{Links: links, Floor: int64(conflicts)*lightest*lightest/model.Unit + foreign})
 	}
-}
-
-// countHomeConflicts puts radio i of every node on the same channel i, and each link in turn
-// on the one of those channels where it has the fewest rivals.
-func (p *Problem) countHomeConflicts() int {
-	var home []mesh.Channel
-	for _, c := range p.rules.Channels {
-		if !slices.ContainsFunc(home, c.Overlaps) {
-			home = append(home, c)
-		}
-	}
-	on := make([][]uint64, len(home))
-	for i := range on {
-		on[i] = make([]uint64, conflict.Words(len(p.links)))
-	}
-	conflicts := 0
-	for l, ends := range p.layout.Ends {
-		best, fewest := 0, len(p.links)
-		for i := range min(len(home), len(p.nodes[ends[0]].Radios), len(p.nodes[ends[1]].Radios)) {
-			if rivals := p.graph.Rivals[l].Among(on[i]); rivals < fewest {
-				best, fewest = i, rivals
-			}
-		}
-		on[best][l>>6] |= 1 << (l & 63)
-		conflicts += fewest
-	}
-	return conflicts
 }

@@ -57,6 +57,34 @@ func (p *Problem) tune(radios []mesh.Radio, needed []mesh.Channel) []mesh.Channe
 	return tuned
 }
 
+// Two radios of one node are adjacent, or near, with less than so many MHz between their channels.
+const (
+	adjacentGap = 20
+	nearGap     = 40
+)
+
+// partIdle moves the radios that a plan has no link for, and has to find a place for, away from
+// the others of their nodes, which their beacons would deafen. A replan leaves them on the first
+// free channel, so that a radio which has dropped off the air gets its home channel again.
+func (p *Problem) partIdle(plan *mesh.Plan) {
+	for i, n := range plan.Nodes {
+		for r, radio := range p.nodes[i].Radios {
+			c := n.Radios[r]
+			if c == 0 || c == radio.Channel || slices.Contains(n.Channels, c) {
+				continue
+			}
+			others := slices.DeleteFunc(slices.Clone(n.Radios), func(d mesh.Channel) bool { return d == c || d == 0 })
+			crowding := func(c mesh.Channel) int { return p.instance.Crowding(p.spectrum.set(append(others, c)...)) }
+			for _, to := range p.rules.Channels {
+				clashes := func(d mesh.Channel) bool { return p.rules.clash(to, d) }
+				if allows(radio, to) && !slices.ContainsFunc(others, clashes) && crowding(to) < crowding(n.Radios[r]) {
+					n.Radios[r] = to
+				}
+			}
+		}
+	}
+}
+
 // forbidden is the cost of a pairing that assign may not make.
 const forbidden = math.MaxInt32
 

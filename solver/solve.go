@@ -14,11 +14,13 @@ import (
 
 // A Result is a plan with the story of its search.
 type Result struct {
-	// Plan has the topology's links and nodes, in the topology's order.
+	// Plan has the topology's links and nodes, in the topology's order. A plan for throughput lists the
+	// links that it gives up apart.
 	Plan *mesh.Plan
 	// Retunes counts the radios that the plan takes off a known channel.
 	Retunes int
 	// Cost is the plan's weighted interference, as in [Verdict], without the price of retunes.
+	// For throughput it is the seconds that the typical router needs for one Mbit.
 	Cost float64
 	// Iterations counts the moves tried, on all threads together.
 	Iterations int64
@@ -29,7 +31,9 @@ type Result struct {
 // ctx ends. In each case it returns the best valid plan so far. If no plan is within the limits,
 // the error is an [*InfeasibleError].
 //
-// A replan of a mesh whose present state is valid never costs more than that state.
+// A replan of a mesh whose present state is valid never costs more than that state. A plan for
+// throughput is never slower than that state, nor a fresh one than fixed channels, where those are valid.
+// Only if it is one of those two can it have a link between radios of different widths, on the narrower channel.
 func (p *Problem) Solve(ctx context.Context, search Search) (*Result, error) {
 	start := time.Now()
 	search, err := search.complete()
@@ -38,6 +42,9 @@ func (p *Problem) Solve(ctx context.Context, search Search) (*Result, error) {
 	}
 	if p.infeasible != nil {
 		return nil, &InfeasibleError{slices.Clone(p.infeasible.Nodes), p.infeasible.Constraint}
+	}
+	if p.site != nil {
+		return p.solveThroughput(ctx, search, start)
 	}
 	job := &model.Job{Instance: p.instance, Islands: p.islands, Fallback: p.feasible, Seed: search.Seed}
 	job.Budget.Moves = search.Iterations
@@ -53,7 +60,11 @@ func (p *Problem) Solve(ctx context.Context, search Search) (*Result, error) {
 	}
 
 	plan, iterations := p.run(ctx, job, search)
+	progress.catchUp()
 	result := p.result(plan)
+	if !search.Replan {
+		p.partIdle(result.Plan)
+	}
 	if search.Replan && !slices.Contains(job.Running, model.None) {
 		// The search rounds weights and only estimates retunes, so this is decided exactly here.
 		stay := p.result(job.Running)
@@ -91,8 +102,8 @@ func (p *Problem) running() model.Plan {
 	t := model.NewTally(p.instance)
 	place := func(l int32, among model.Set) {
 		ends := t.Links[l].Ends
-		among &= t.Options(l) & t.Nodes[ends[0]].Present & t.Nodes[ends[1]].Present
-		if t.Plan[l] == model.None && among != 0 {
+		among = among.And(t.Options(l)).And(t.Nodes[ends[0]].Present).And(t.Nodes[ends[1]].Present)
+		if t.Plan[l] == model.None && !among.Empty() {
 			c, _ := t.Cheapest(l, among)
 			t.Set(l, c)
 		}
@@ -123,7 +134,7 @@ func (p *Problem) result(found model.Plan) *Result {
 	plan.Conflicts, result.Cost = p.recount(channels)
 	for i, n := range p.nodes {
 		needed := p.needed(i, channels)
-		plan.Nodes[i] = mesh.Tuning{ID: n.ID, Channels: needed, Radios: p.tune(n.Radios, needed)}
+		plan.Nodes[i] = mesh.Tuning{ID: n.ID, Channels: needed, Radios: p.tune(p.seated(i, channels), needed)}
 		for r, c := range plan.Nodes[i].Radios {
 			if was := n.Radios[r].Channel; was != 0 && was != c {
 				result.Retunes++
@@ -140,18 +151,34 @@ type reporter struct {
 	report  func(Progress)
 	fewest  int
 	resume  time.Time
+	// waiting is the last plan that came before resume.
+	waiting      model.Plan
+	waitingSince time.Time
 }
 
-// improved recounts a plan, but spends no more than a twentieth of the time on that.
+// improved takes a better plan. Recounting may have a twentieth of the time, so one that comes too soon waits.
 func (r *reporter) improved(plan model.Plan) {
 	now := time.Now()
 	if now.Before(r.resume) {
+		r.waiting, r.waitingSince = append(r.waiting[:0], plan...), now
 		return
 	}
-	conflicts, _ := r.problem.recount(r.problem.channelsOf(plan))
+	r.catchUp()
+	r.tell(plan, now)
 	r.resume = now.Add(20 * time.Since(now))
-	if conflicts < r.fewest {
+}
+
+// catchUp tells of the plan that waits, with the time at which it was found.
+func (r *reporter) catchUp() {
+	if len(r.waiting) > 0 {
+		r.tell(r.waiting, r.waitingSince)
+		r.waiting = r.waiting[:0]
+	}
+}
+
+func (r *reporter) tell(plan model.Plan, found time.Time) {
+	if conflicts, _ := r.problem.recount(r.problem.channelsOf(plan)); conflicts < r.fewest {
 		r.fewest = conflicts
-		r.report(Progress{Elapsed: now.Sub(r.start), Conflicts: conflicts})
+		r.report(Progress{Elapsed: found.Sub(r.start), Conflicts: conflicts})
 	}
 }

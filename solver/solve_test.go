@@ -146,7 +146,7 @@ func TestLimitsThatCannotBeMetAreNamed(t *testing.T) {
 		want     string
 	}{
 		{star(pinned(36, 36), nil), 0, `node "hub": two radios are pinned to the same channel, 36`},
-		{star(pinned(36, 42), nil), 0, `node "hub": two radios are pinned to channels 36 and 42, which overlap`},
+		{star(pinned(36, 42), nil), 0, `node "hub": two radios are pinned to channels 36 and 36/80, which overlap`},
 		{star(pinned(36, 44), nil), 40, `node "hub": two radios are pinned to channels 36 and 44, which are 20 MHz apart where the spacing is 40 MHz`},
 		{star(pinned(36), allowed(149, 153)), 0, `nodes "hub" and "a": their link needs a channel that both may use, but "hub" is pinned to 36 and "a" is allowed 149,153`},
 		{star(nil, allowed(1)), 0, `"a" is allowed none of 36-48,149-165`},

@@ -49,7 +49,11 @@ func Search(ctx context.Context, job *model.Job, threads int, price int64) (mode
 			s.improve(ctx, is, is.draft, 0, share)
 		}
 	}
-	return s.best, s.moves()
+	moves := s.moves()
+	for _, is := range islands {
+		s.adopt(is, s.spread(is, is.best))
+	}
+	return s.best, moves
 }
 
 // team returns so many chains.
@@ -69,6 +73,7 @@ func (s *search) moves() (moves int64) {
 
 // adopt makes a solution part of the search's result.
 func (s *search) adopt(is *island, found solution) {
+	is.best = found
 	for i, l := range is.Links {
 		s.best[l] = found.channels[i]
 	}

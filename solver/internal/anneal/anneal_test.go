@@ -32,7 +32,7 @@ func recount(t *testing.T, c *chain) int64 {
 		t.Fatalf("the tables give a cost of %d, a recount %d", total, cost)
 	}
 	for node := range c.Nodes {
-		needed := sample.Needed(c.Instance, c.Plan, node)
+		needed := c.Nodes[node].Needed(c.Plan)
 		if c.InUse[node] != needed || c.Open[node] != c.Room(&c.Nodes[node], needed) {
 			t.Fatalf("node %d is on %b, but the tables say %b with room for %b", node, needed, c.InUse[node], c.Open[node])
 		}

@@ -157,7 +157,7 @@ func (c *chain) move(link int32, to model.Channel) int64 {
 // retunes counts the radios that a node's links take off a channel that they could keep.
 func (c *chain) retunes(node int32) int {
 	n := &c.Nodes[node]
-	return max((c.InUse[node]&^n.Present).Len()-n.Adrift, 0)
+	return max(c.InUse[node].Minus(n.Present).Len()-n.Adrift, 0)
 }
 
 // A solution is a plan for one island.

@@ -130,9 +130,9 @@ func weigh(ctx context.Context, job *model.Job) model.Plan {
 func (w *weighter) over(node, link int32, to model.Channel) int {
 	inUse := w.InUse[node]
 	if w.Count(node, w.Plan[link]) == 1 {
-		inUse &^= model.Only(w.Plan[link])
+		inUse = inUse.Without(w.Plan[link])
 	}
-	return w.Excess(&w.Nodes[node], inUse|model.Only(to))
+	return w.Excess(&w.Nodes[node], inUse.With(to))
 }
 
 // penalty is a node's weight times the links beyond those on its fullest channels, were one
@@ -144,7 +144,7 @@ func (w *weighter) penalty(node, link int32, to model.Channel) int64 {
 	}
 	var room [16]int
 	counts := room[:0]
-	for c := range (w.InUse[node] | model.Only(to)).All() {
+	for c := range w.InUse[node].With(to).All() {
 		count := w.Count(node, c)
 		if c == to {
 			count++
@@ -170,7 +170,7 @@ func (w *weighter) bestMove(link int32) (best model.Channel, change int64) {
 		return w.Cost(link, c) + w.penalty(ends[0], link, c) + w.penalty(ends[1], link, c)
 	}
 	least := int64(math.MaxInt64)
-	for c := range (w.Links[link].Domain &^ model.Only(w.Plan[link])).All() {
+	for c := range w.Links[link].Domain.Without(w.Plan[link]).All() {
 		if s := score(c); s < least {
 			best, least = c, s
 		}

@@ -15,6 +15,8 @@ type island struct {
 	schedule schedule
 	// draft is a quick fresh plan, and mended the running plan made valid, if there is one.
 	draft, mended solution
+	// best is the island's part of the search's result.
+	best solution
 }
 
 func newIsland(in *model.Instance, part model.Island) *island {
@@ -23,7 +25,7 @@ func newIsland(in *model.Instance, part model.Island) *island {
 		for _, node := range in.Links[l].Ends {
 			if n := &in.Nodes[node]; n.Links[0] == l {
 				is.nodes = append(is.nodes, node)
-				is.slack = is.slack && (len(n.Links) == 1 || n.Plain && len(n.Radios) >= min(len(n.Links), in.Channels))
+				is.slack = is.slack && (len(n.Links) == 1 || n.Plain && n.Ties == nil && len(n.Radios) >= min(len(n.Links), in.Channels))
 			}
 		}
 	}

@@ -41,7 +41,7 @@ func (c *chain) fill(links []int32, fallback model.Plan) {
 		if c.Plan[l] != model.None {
 			continue
 		}
-		if c.Options(l) == 0 {
+		if c.Options(l).Empty() {
 			c.makeRoom(l)
 		}
 		if !c.place(l) {
@@ -57,7 +57,7 @@ func (c *chain) place(link int32) bool {
 	for to := range c.Options(link).All() {
 		cost := c.Cost(link, to)
 		for _, node := range c.Links[link].Ends {
-			if !(c.InUse[node] | c.Nodes[node].Present).Has(to) {
+			if !c.InUse[node].Or(c.Nodes[node].Present).Has(to) {
 				cost += c.price
 			}
 		}
@@ -81,7 +81,7 @@ func (c *chain) makeRoom(link int32) {
 		best, least := retune{node: -1}, int64(math.MaxInt64)
 		for _, node := range l.Ends {
 			for from := range c.InUse[node].All() {
-				for to := range (c.Open[l.Across(node)] & l.Domain &^ c.InUse[node]).All() {
+				for to := range c.Open[l.Across(node)].And(l.Domain).Minus(c.InUse[node]).All() {
 					valid := c.retune(node, from, to, limit)
 					price := c.price * int64(len(c.party))
 					if cost := c.settle(never) + price; valid && cost < least {
@@ -105,7 +105,7 @@ func (c *chain) fallBack(link int32, valid model.Plan) {
 	for pending := []int32{c.Links[link].Ends[0], c.Links[link].Ends[1]}; len(pending) > 0; pending = pending[1:] {
 		node := pending[0]
 		n := &c.Nodes[node]
-		for c.Excess(n, c.InUse[node]) > 0 {
+		for c.Misfits(n, c.Plan, c.InUse[node]) > 0 {
 			rarest := -1
 			for i, l := range n.Links {
 				if c.Plan[l] != valid[l] && c.Plan[l] != model.None &&

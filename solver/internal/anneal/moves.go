@@ -48,8 +48,8 @@ func (c *chain) conclude(valid bool, t temperature) {
 // is the commonest move, so it settles itself, and goes without a trial where it can.
 func (c *chain) shift(link int32, t temperature) {
 	c.moves++
-	options := c.Options(link) &^ model.Only(c.Plan[link])
-	if options == 0 {
+	options := c.Options(link).Without(c.Plan[link])
+	if options.Empty() {
 		return
 	}
 	to := c.random.Pick(options)
@@ -70,9 +70,9 @@ func (c *chain) retuneAt(link int32) bool {
 		wanted = l.Domain
 	}
 	if c.price > 0 {
-		wanted |= c.Nodes[node].Present
+		wanted = wanted.Or(c.Nodes[node].Present)
 	}
-	if wanted &^= c.InUse[node]; wanted == 0 {
+	if wanted = wanted.Minus(c.InUse[node]); wanted.Empty() {
 		return false
 	}
 	return c.retune(node, c.random.Pick(c.InUse[node]), c.random.Pick(wanted), partyLimit)
@@ -80,27 +80,48 @@ func (c *chain) retuneAt(link int32) bool {
 
 // retune takes a node's radio from one channel to another. Each link that loses its channel
 // takes the cheapest that is left to it, and other links move to the new channel if they gain.
-// A neighbour that would be cut off retunes likewise, up to a limit on the party.
+// A neighbour that would be cut off retunes likewise, up to a limit on the party. A tied link
+// can only follow its radio.
 func (c *chain) retune(node int32, from, to model.Channel, limit int) bool {
 	if !c.recruit(node, from, to, limit) {
 		return false
 	}
 	for _, v := range c.party {
-		n, tuned := &c.Nodes[v], c.InUse[v]&^model.Only(from)|model.Only(to)
+		n, kept := &c.Nodes[v], c.InUse[v].Without(from).Without(to)
 		for _, i := range c.linksOn(n, from) {
-			l := n.Links[i]
-			c.rehome(l, tuned&c.offered(n.Neighbours[i], to)&c.Links[l].Domain)
+			l, u := n.Links[i], n.Neighbours[i]
+			link, options := &c.Links[l], kept.And(c.InUse[u])
+			if link.Tied != untied {
+				options = model.Set{}
+			}
+			if c.offers(u, to) {
+				options = options.With(to)
+			}
+			c.rehome(l, options.And(link.Domain))
 		}
 	}
 	for _, v := range c.party {
 		n := &c.Nodes[v]
 		for _, i := range c.linksOpenTo(n, to) {
-			if l := n.Links[i]; c.Plan[l] != to && c.Plan[l] != model.None && c.mobile[l] && c.Links[l].Domain.Has(to) {
+			if l := n.Links[i]; c.Plan[l] != model.None && c.mobile[l] && c.Links[l].Domain.Has(to) && c.Links[l].Tied == untied {
 				c.moves++
 				if change := c.Change(l, to); change < 0 {
 					c.try(l, to, change)
 				}
 			}
+		}
+	}
+	return c.tiesHold()
+}
+
+// untied is the Tied of a link that any radio may serve.
+var untied [2]bool
+
+// tiesHold reports whether the move on trial leaves the party's ties as they must be.
+func (c *chain) tiesHold() bool {
+	for _, node := range c.party {
+		if n := &c.Nodes[node]; n.Ties != nil && c.Misfits(n, c.Plan, n.Needed(c.Plan)) > 0 {
+			return false
 		}
 	}
 	return true
@@ -112,19 +133,20 @@ func (c *chain) recruit(node int32, from, to model.Channel, limit int) bool {
 	for next := 0; next < len(c.party); next++ { //nolint:intrange // the party grows meanwhile
 		c.moves++
 		v := c.party[next]
-		n, kept := &c.Nodes[v], c.InUse[v]&^model.Only(from)
+		n, kept := &c.Nodes[v], c.InUse[v].Without(from)
 		if !c.Room(n, kept).Has(to) {
 			return false
 		}
 		for _, i := range c.linksOn(n, from) {
 			l, u := n.Links[i], n.Neighbours[i]
-			domain := c.Links[l].Domain
+			link := &c.Links[l]
 			switch {
 			case !c.mobile[l]:
 				return false
-			case (kept|model.Only(to))&c.offered(u, to)&domain != 0:
-			case !domain.Has(to):
+			case link.Tied == untied && !kept.And(c.InUse[u]).And(link.Domain).Empty():
+			case !link.Domain.Has(to):
 				return false
+			case c.involved[u] || c.Open[u].Has(to) && !link.TiedAt(u):
 			case c.Count(u, from) == 1: // it has no other link to lose
 				c.involve(u)
 			default:
@@ -149,12 +171,13 @@ func (c *chain) linksOn(n *model.Node, channel model.Channel) []int32 {
 	return places[:found]
 }
 
-// linksOpenTo is like linksOn, for the links whose other end offers the channel of a retune.
+// linksOpenTo is like linksOn, for the links that are not on the channel of a retune yet, and
+// whose other end offers it.
 func (c *chain) linksOpenTo(n *model.Node, to model.Channel) []int32 {
-	places, open, involved, found := c.places, c.Open, c.involved, 0
+	places, plan, links, only, found := c.places, c.Plan, n.Links[:len(n.Neighbours)], model.Only(to), 0
 	for i, u := range n.Neighbours {
 		places[found] = int32(i)
-		found += count(involved[u]) | count(open[u].Has(to))
+		found += (count(c.involved[u]) | count(!c.Open[u].And(only).Empty())) & count(plan[links[i]] != to)
 	}
 	return places[:found]
 }
@@ -166,16 +189,16 @@ func count(b bool) int {
 	return 0
 }
 
-// offered returns the channels that a node can serve during a retune to a channel. No node
-// gains any other, so that each stays within its limits however many of its links move.
-func (c *chain) offered(node int32, to model.Channel) model.Set {
-	return c.InUse[node] | (c.Open[node]|-model.Set(count(c.involved[node])))&model.Only(to)
+// offers reports whether a node can serve the channel of a retune. No node gains any other, so
+// that each stays within its limits however many of its links move.
+func (c *chain) offers(node int32, to model.Channel) bool {
+	return count(c.involved[node])|count(c.Open[node].Has(to)) != 0
 }
 
 // rehome moves a link to the cheapest of some channels.
 func (c *chain) rehome(link int32, options model.Set) {
 	c.moves++
-	if options&(options-1) == 0 {
+	if options.Rest().Empty() {
 		c.try(link, options.First(), c.Change(link, options.First()))
 		return
 	}
@@ -188,26 +211,26 @@ func (c *chain) rehome(link int32, options model.Set) {
 func (c *chain) swapAt(link int32) bool {
 	c.moves++
 	l, a := &c.Links[link], c.Plan[link]
-	others := l.Domain &^ model.Only(a)
-	if others == 0 {
+	others := l.Domain.Without(a)
+	if others.Empty() {
 		return false
 	}
 	b, moving := c.random.Pick(others), model.Only(a)
 	if c.random.Below(2) == 0 {
-		moving |= model.Only(b)
+		moving = moving.With(b)
 	}
 	c.involve(l.Ends[0])
-	return c.swap(a, b, moving)
+	return c.swap(a, b, moving, len(c.Links))
 }
 
 // swap exchanges a and b on all links that are on a moving channel and are joined to the party
-// through such links.
-func (c *chain) swap(a, b model.Channel, moving model.Set) bool {
+// through such links, unless they are more than a limit.
+func (c *chain) swap(a, b model.Channel, moving model.Set, limit int) bool {
 	for next := 0; next < len(c.party); next++ { //nolint:intrange // the party grows meanwhile
 		v := c.party[next]
-		n, tuned := &c.Nodes[v], c.InUse[v]&^moving
-		for from := range (c.InUse[v] & moving).All() {
-			tuned |= model.Only(a ^ b ^ from)
+		n, tuned := &c.Nodes[v], c.InUse[v].Minus(moving)
+		for from := range c.InUse[v].And(moving).All() {
+			tuned = tuned.With(a ^ b ^ from)
 		}
 		if c.Excess(n, tuned) > 0 {
 			return false
@@ -217,7 +240,7 @@ func (c *chain) swap(a, b model.Channel, moving model.Set) bool {
 				continue
 			}
 			to := a ^ b ^ c.Plan[l]
-			if !c.mobile[l] || !c.Links[l].Domain.Has(to) {
+			if !c.mobile[l] || !c.Links[l].Domain.Has(to) || len(c.steps) == limit {
 				return false
 			}
 			c.moves++
@@ -226,5 +249,5 @@ func (c *chain) swap(a, b model.Channel, moving model.Set) bool {
 		}
 		c.swapped[v] = true
 	}
-	return true
+	return c.tiesHold()
 }

@@ -77,7 +77,7 @@ func (s *search) rename(is *island, plan solution, price int64) solution {
 				for _, node := range is.nodes {
 					c.involve(node)
 				}
-				if c.swap(a, b, model.Only(a)|model.Only(b)) {
+				if c.swap(a, b, model.Only(a).With(b), len(is.Links)) {
 					saved = c.settle(-1) < 0 || saved
 				} else {
 					c.settle(never)
@@ -90,10 +90,10 @@ func (s *search) rename(is *island, plan solution, price int64) solution {
 
 // keptBySwap returns how many more radios could stay where they are if two channels were exchanged.
 func (c *chain) keptBySwap(is *island, a, b model.Channel) int {
-	kept, both := 0, model.Only(a)|model.Only(b)
+	kept, both := 0, model.Only(a).With(b)
 	for _, node := range is.nodes {
-		if inUse, present := c.InUse[node]&both, c.Nodes[node].Present; inUse != 0 && inUse != both {
-			kept += (present & (inUse ^ both)).Len() - (present & inUse).Len()
+		if inUse, present := c.InUse[node].And(both), c.Nodes[node].Present; !inUse.Empty() && inUse != both {
+			kept += present.And(inUse.Xor(both)).Len() - present.And(inUse).Len()
 		}
 	}
 	return kept

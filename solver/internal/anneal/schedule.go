@@ -27,7 +27,7 @@ func (c *chain) calibrate(is *island) schedule {
 	var shifts, retunes []int64
 	for range min(max(len(is.Links), 32), 1000) {
 		l := c.links[c.random.Below(len(c.links))]
-		if options := c.Options(l) &^ model.Only(c.Plan[l]); options != 0 {
+		if options := c.Options(l).Without(c.Plan[l]); !options.Empty() {
 			shifts = append(shifts, c.Change(l, c.random.Pick(options)))
 		}
 		valid := c.retuneAt(l)

@@ -41,7 +41,7 @@ func NewProver(in *model.Instance, g *conflict.Graph) *Prover {
 func (p *Prover) Conflicts(island []int32) int {
 	var usable model.Set
 	for _, l := range island {
-		usable |= p.in.Links[l].Domain
+		usable = usable.Or(p.in.Links[l].Domain)
 	}
 	channels := p.apart(usable)
 	return max(p.atNodes(island), p.inCrowds(island, channels), p.inPatches(island, channels))
@@ -51,7 +51,7 @@ func (p *Prover) Conflicts(island []int32) int {
 // numbered by their upper edges, so all that overlap the lowest one overlap each other.
 func (p *Prover) apart(channels model.Set) int {
 	groups := 0
-	for ; channels != 0; channels &^= p.in.Overlap[channels.First()] {
+	for ; !channels.Empty(); channels = channels.Minus(p.in.Overlap[channels.First()]) {
 		groups++
 	}
 	return groups
@@ -68,9 +68,9 @@ func (p *Prover) atNodes(island []int32) (conflicts int) {
 			}
 			var reachable model.Set
 			for _, m := range n.Links {
-				reachable |= p.in.Links[m].Domain
+				reachable = reachable.Or(p.in.Links[m].Domain)
 			}
-			conflicts += split(len(n.Links), min(len(n.Radios)+(n.Pinned&reachable).Len(), p.apart(reachable)))
+			conflicts += split(len(n.Links), min(len(n.Radios)+n.Pinned.And(reachable).Len(), p.apart(reachable)))
 		}
 	}
 	return conflicts

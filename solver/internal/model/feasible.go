@@ -14,26 +14,45 @@ type Deadlock struct {
 
 // Feasible returns some plan within the radios' limits, or the nodes that stand in its way.
 //
-// Links that have a channel in common simply all take it. Otherwise the question is
-// NP-complete, and goes to a backtracking search that restarts with the links that failed most.
-func (in *Instance) Feasible() (Plan, *Deadlock) {
+// Links that have a channel in common simply all take it, and links that all run keep what they
+// have in the running plan. Otherwise the question is NP-complete, and goes to a backtracking
+// search that restarts with the links that failed most.
+func (in *Instance) Feasible(running Plan) (Plan, *Deadlock) {
 	b := &backtracker{Instance: in, inUse: make([]Set, len(in.Nodes)), domains: make([]Set, len(in.Links))}
 	plan := make(Plan, len(in.Links))
 	for _, links := range in.connected() {
-		common := ^Set(0)
-		for _, l := range links {
-			common &= in.Links[l].Domain
-		}
-		if common == 0 {
+		common := in.common(links)
+		runs := !slices.ContainsFunc(links, func(l int32) bool { return running[l] == None })
+		if common.Empty() && !runs {
 			if deadlock := b.solve(links); deadlock != nil {
 				return nil, deadlock
 			}
 		}
 		for _, l := range links {
-			plan[l] = cmp.Or(common, b.domains[l]).First()
+			switch {
+			case !common.Empty():
+				plan[l] = common.First()
+			case runs:
+				plan[l] = running[l]
+			default:
+				plan[l] = b.domains[l].First()
+			}
 		}
 	}
 	return plan, nil
+}
+
+// common returns the channels that some links can all be on at once.
+func (in *Instance) common(links []int32) Set {
+	common := Below(in.Channels)
+	for _, l := range links {
+		link := &in.Links[l]
+		if len(in.Nodes[link.Ends[0]].Ties) > 1 || len(in.Nodes[link.Ends[1]].Ties) > 1 {
+			return Set{}
+		}
+		common = common.And(link.Domain)
+	}
+	return common
 }
 
 // connected groups the links that are joined through nodes, each group breadth first.
@@ -78,9 +97,9 @@ type backtracker struct {
 	trail   []change
 
 	order    []int32
-	failures []int   // by node, over all runs
-	blamed   []int32 // the nodes at which this run failed
-	demand   [64]int // by channel, the links that can use it
+	failures []int     // by node, over all runs
+	blamed   []int32   // the nodes at which this run failed
+	demand   [None]int // by channel, the links that can use it
 	patience int
 }
 
@@ -95,7 +114,7 @@ func (b *backtracker) solve(links []int32) *Deadlock {
 	if b.failures == nil {
 		b.failures = make([]int, len(b.Nodes))
 	}
-	b.order, b.demand = links, [64]int{}
+	b.order, b.demand = links, [None]int{}
 	for _, l := range links {
 		b.domains[l] = b.Links[l].Domain
 		for c := range b.domains[l].All() {
@@ -127,14 +146,14 @@ func (b *backtracker) descend(next int) bool {
 	}
 	l, mark := b.order[next], len(b.trail)
 	ends := b.Links[l].Ends
-	// A channel that both ends use already takes nothing from any other link.
-	if free := b.domains[l] & b.inUse[ends[0]] & b.inUse[ends[1]]; free != 0 {
+	// A channel that both ends use already takes nothing from any other link, but through a tie.
+	if free := b.domains[l].And(b.inUse[ends[0]]).And(b.inUse[ends[1]]); !free.Empty() && b.Links[l].Tied == [2]bool{} {
 		b.change(&b.domains[l], Only(free.First()))
 	}
 	chosen := len(b.trail)
-	for left := b.domains[l]; left != 0 && b.patience > 0; {
-		c := b.mostWanted(cmp.Or(left&(b.inUse[ends[0]]|b.inUse[ends[1]]), left))
-		left &^= Only(c)
+	for left := b.domains[l]; !left.Empty() && b.patience > 0; {
+		c := b.mostWanted(cmp.Or(left.And(b.inUse[ends[0]].Or(b.inUse[ends[1]])), left))
+		left = left.Without(c)
 		if b.assign(l, c) && b.descend(next+1) {
 			return true
 		}
@@ -158,7 +177,7 @@ func (b *backtracker) mostWanted(among Set) Channel {
 func (b *backtracker) assign(link int32, c Channel) bool {
 	b.change(&b.domains[link], Only(c))
 	for _, node := range b.Links[link].Ends {
-		if !b.inUse[node].Has(c) && !b.tune(node, c) {
+		if !b.inUse[node].Has(c) && !b.tune(node, c) || !b.keepTies(node) {
 			return false
 		}
 	}
@@ -171,13 +190,44 @@ func (b *backtracker) tune(node int32, c Channel) bool {
 	if !b.Room(n, b.inUse[node]).Has(c) {
 		return b.fail(node)
 	}
-	b.change(&b.inUse[node], b.inUse[node]|Only(c))
-	room := b.Room(n, b.inUse[node])
-	for _, l := range n.Links {
-		left := b.domains[l] & room
+	b.change(&b.inUse[node], b.inUse[node].With(c))
+	return b.narrow(node, n.Links, b.Room(n, b.inUse[node]))
+}
+
+// keepTies narrows the links of each of a node's ties to what they have in common and no other
+// tie has taken, and tests that the radios can still serve all that is in use.
+func (b *backtracker) keepTies(node int32) bool {
+	n := &b.Nodes[node]
+	if n.Ties == nil {
+		return true
+	}
+	seated := Node{Pinned: n.Pinned, Radios: slices.Clone(n.Radios)}
+	for _, tie := range n.Ties {
+		for _, l := range tie.Links {
+			seated.Radios[tie.Radio] = seated.Radios[tie.Radio].And(b.domains[l])
+		}
+	}
+	for _, tie := range n.Ties {
+		left := seated.Radios[tie.Radio]
+		for _, other := range n.Ties {
+			if taken := seated.Radios[other.Radio]; other.Radio != tie.Radio && taken.Len() == 1 {
+				left = left.Minus(taken)
+			}
+		}
+		if !b.narrow(node, tie.Links, left) {
+			return false
+		}
+	}
+	return b.Excess(&seated, b.inUse[node]) == 0 || b.fail(node)
+}
+
+// narrow takes from some of a node's links the channels that it has no room for.
+func (b *backtracker) narrow(node int32, links []int32, room Set) bool {
+	for _, l := range links {
+		left := b.domains[l].And(room)
 		switch {
 		case left == b.domains[l]:
-		case left == 0:
+		case left.Empty():
 			return b.fail(node, b.Links[l].Across(node))
 		case left.Len() > 1:
 			b.change(&b.domains[l], left)

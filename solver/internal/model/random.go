@@ -1,7 +1,5 @@
 package model
 
-import "math/bits"
-
 // Random is a SplitMix64 generator. The searches draw a number every few nanoseconds, and this
 // one is inlined, where those of math/rand are called through an interface.
 type Random uint64
@@ -20,10 +18,8 @@ func (r *Random) Below(n int) int { return int(r.Next() >> 32 * uint64(n) >> 32)
 
 // Pick returns a channel of a set that is not empty.
 func (r *Random) Pick(s Set) Channel {
-	if s&(s-1) != 0 {
-		for range r.Below(bits.OnesCount64(uint64(s))) {
-			s &= s - 1
-		}
+	if channels := s.Len(); channels > 1 {
+		return s.nth(r.Below(channels))
 	}
 	return s.First()
 }

@@ -9,12 +9,13 @@ type Tally struct {
 	Plan Plan
 	// InUse holds the channels of each node's links.
 	InUse []Set
-	// Open holds the [Instance.Room] of each node.
+	// Open holds the channels on which each node can serve one more link that is tied to no radio.
 	Open []Set
 
 	words  int
-	heard  []uint64 // a bitset per channel, of the links on it or on one that overlaps it
-	counts []uint16 // by node and channel, the links
+	heard  []uint64        // a bitset per channel, of the links on it or on one that overlaps it
+	rows   [None + 1][]int // by channel, where the bitsets begin that its links are in
+	counts []uint16        // by node and channel, the links
 }
 
 // Table makes a slice for one thread to write to. The spare room at its end keeps the next
@@ -32,11 +33,16 @@ func NewTally(in *Instance) *Tally {
 		counts:   Table[uint16](len(in.Nodes) * in.Channels),
 	}
 	t.heard = Table[uint64](t.words * in.Channels)
+	for c := range in.Channels {
+		for d := range in.Overlap[c].All() {
+			t.rows[c] = append(t.rows[c], int(d)*t.words)
+		}
+	}
 	for l := range t.Plan {
 		t.Plan[l] = None
 	}
 	for node := range t.Open {
-		t.Open[node] = in.Room(&in.Nodes[node], 0)
+		t.Open[node] = in.Room(&in.Nodes[node], Set{})
 	}
 	return t
 }
@@ -67,9 +73,12 @@ func (t *Tally) Change(link int32, to Channel) int64 {
 // Pretend moves a link as far as costs go, but leaves the nodes' tables as they are. The link
 // must be pretended back before the next Set.
 func (t *Tally) Pretend(link int32, to Channel) {
-	word, bit := int(link>>6), uint64(1)<<(link&63)
-	for s := t.Overlap[t.Plan[link]&63] ^ t.Overlap[to&63]; s != 0; s &= s - 1 {
-		t.heard[int(s.First())*t.words+word] ^= bit
+	heard, bit := t.heard[link>>6:], uint64(1)<<(link&63)
+	for _, row := range t.rows[t.Plan[link]&None] {
+		heard[row] &^= bit
+	}
+	for _, row := range t.rows[to&None] {
+		heard[row] |= bit
 	}
 	t.Plan[link] = to
 }
@@ -82,15 +91,17 @@ func (t *Tally) Set(link int32, to Channel) {
 		counts, inUse := t.counts[int(node)*t.Channels:], t.InUse[node]
 		if from != None {
 			if counts[from]--; counts[from] == 0 {
-				inUse &^= Only(from)
+				inUse = inUse.Without(from)
 			}
 		}
 		if to != None {
 			counts[to]++
-			inUse |= Only(to)
+			inUse = inUse.With(to)
 		}
-		if inUse != t.InUse[node] {
-			t.InUse[node], t.Open[node] = inUse, t.Room(&t.Nodes[node], inUse)
+		if n := &t.Nodes[node]; n.Ties != nil {
+			t.InUse[node], t.Open[node] = inUse, t.roomAmongTies(n, t.Plan, inUse, noLink)
+		} else if inUse != t.InUse[node] {
+			t.InUse[node], t.Open[node] = inUse, t.Room(n, inUse)
 		}
 	}
 }
@@ -108,11 +119,20 @@ func (t *Tally) Load(plan Plan) {
 func (t *Tally) Options(link int32) Set {
 	l, c := &t.Links[link], t.Plan[link]
 	options := l.Domain
-	for _, node := range &l.Ends {
-		if c != None && t.Count(node, c) == 1 {
-			options &= t.Room(&t.Nodes[node], t.InUse[node]&^Only(c))
+	for side, node := range &l.Ends {
+		alone := c != None && t.Count(node, c) == 1
+		if !alone && !l.Tied[side] {
+			options = options.And(t.Open[node])
+			continue
+		}
+		n, others := &t.Nodes[node], t.InUse[node]
+		if alone {
+			others = others.Without(c)
+		}
+		if n.Ties != nil {
+			options = options.And(t.roomAmongTies(n, t.Plan, others, link))
 		} else {
-			options &= t.Open[node]
+			options = options.And(t.Room(n, others))
 		}
 	}
 	return options
@@ -121,9 +141,9 @@ func (t *Tally) Options(link int32) Set {
 // Cheapest returns the channel of a set on which a link pays least, and what it pays there.
 func (t *Tally) Cheapest(link int32, among Set) (best Channel, least int64) {
 	best = None
-	for ; among != 0; among &= among - 1 {
-		if cost := t.Cost(link, among.First()); best == None || cost < least {
-			best, least = among.First(), cost
+	for c := range among.All() {
+		if cost := t.Cost(link, c); best == None || cost < least {
+			best, least = c, cost
 		}
 	}
 	return best, least

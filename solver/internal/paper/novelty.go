@@ -107,7 +107,7 @@ func (s *novelty) selectChannel(link int32, metric func(model.Channel) int64) {
 		if m := metric(c); m < least {
 			best, least = model.Only(c), m
 		} else if m == least {
-			best |= model.Only(c)
+			best = best.With(c)
 		}
 	}
 	s.assign(link, s.random.Pick(best))

@@ -48,7 +48,7 @@ func (t *table) assign(link int32, c model.Channel) {
 	t.opt += t.Cost(link, c)
 	t.Set(link, c)
 	for _, node := range t.Links[link].Ends {
-		was, now := t.excess[node], t.Excess(&t.Nodes[node], t.InUse[node])
+		was, now := t.excess[node], t.Misfits(&t.Nodes[node], t.Plan, t.InUse[node])
 		t.excess[node] = now
 		t.sat += now - was
 		if was == 0 && now > 0 {
@@ -76,14 +76,16 @@ func (t *table) satHint(link int32) int64 {
 
 // excessWith simulates a move: it returns the excess at the link's ends were it on a channel.
 func (t *table) excessWith(link int32, c model.Channel) int {
-	excess := 0
+	excess, from := 0, t.Plan[link]
+	t.Plan[link] = c
 	for _, node := range t.Links[link].Ends {
 		inUse := t.InUse[node]
-		if t.Count(node, t.Plan[link]) == 1 {
-			inUse &^= model.Only(t.Plan[link])
+		if t.Count(node, from) == 1 {
+			inUse = inUse.Without(from)
 		}
-		excess += t.Excess(&t.Nodes[node], inUse|model.Only(c))
+		excess += t.Misfits(&t.Nodes[node], t.Plan, inUse.With(c))
 	}
+	t.Plan[link] = from
 	return excess
 }
 

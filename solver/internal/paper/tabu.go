@@ -41,8 +41,8 @@ func (t *table) optimise(ctx context.Context, budget model.Budget) (drawn int64)
 		for range neighbours {
 			drawn++
 			link := int32(t.random.Below(len(t.Links)))
-			others := t.Links[link].Domain &^ model.Only(t.Plan[link])
-			if others == 0 {
+			others := t.Links[link].Domain.Without(t.Plan[link])
+			if others.Empty() {
 				continue
 			}
 			m := move{link, t.random.Pick(others)}
@@ -67,7 +67,7 @@ func (t *table) optimise(ctx context.Context, budget model.Budget) (drawn int64)
 }
 
 // satisfy is the second phase. It can fail only under limits that the paper does not know,
-// such as pins, where a merge may be forbidden or may not help.
+// such as pins and ties, where a merge may be forbidden or may not help.
 func (t *table) satisfy() bool {
 	// Each merge leaves its node with one channel fewer, and no node with more.
 	for len(t.violated) > 0 {
@@ -76,7 +76,7 @@ func (t *table) satisfy() bool {
 		into, cheapest := model.None, int64(math.MaxInt64)
 		for from := range t.InUse[node].All() {
 			links := t.cascade(node, from)
-			if to, delta := t.cheapestMerge(links, t.InUse[node]&^model.Only(from)); delta < cheapest {
+			if to, delta := t.cheapestMerge(links, t.InUse[node].Without(from)); delta < cheapest {
 				merged, into, cheapest = links, to, delta
 			}
 		}
@@ -111,7 +111,7 @@ func (t *table) cascade(node int32, c model.Channel) []int32 {
 func (t *table) cheapestMerge(links []int32, among model.Set) (best model.Channel, least int64) {
 	from := t.Plan[links[0]]
 	for _, l := range links {
-		among &= t.Links[l].Domain
+		among = among.And(t.Links[l].Domain)
 		t.Set(l, model.None) // their conflicts with each other are the same on any channel
 	}
 	least = math.MaxInt64

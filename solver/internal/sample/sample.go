@@ -33,13 +33,14 @@ func Job(tb testing.TB, nodes int, side float64, radios int, seed uint64) *model
 		tb.Fatal(err)
 	}
 
-	const channels, all = 12, 1<<12 - 1
+	const channels = 12
+	all := model.Below(channels)
 	in := &model.Instance{Channels: channels}
 	for c := range model.Channel(channels) {
 		in.Overlap[c] = model.Only(c)
 	}
 	for i := range nodes {
-		n := model.Node{Links: layout.Links(i), Plain: true, Adrift: radios}
+		n := model.Node{Links: layout.Links(i), Alike: true, Plain: true, Adrift: radios}
 		for range radios {
 			n.Radios = append(n.Radios, all)
 		}
@@ -60,18 +61,24 @@ func Job(tb testing.TB, nodes int, side float64, radios int, seed uint64) *model
 // channels to a job. Channel 0 stays open to all, so the job's fallback stays valid.
 func Complicate(job *model.Job) {
 	random := rand.New(rand.NewPCG(job.Seed, 0))
-	const wide, parts = 3, 0b110
-	job.Overlap[wide] |= parts
+	const wide = 3
+	parts := model.Only(1).With(2)
+	job.Overlap[wide] = parts.With(wide)
 	job.Clash[wide] = parts
-	for c := range model.Set(parts).All() {
-		job.Overlap[c] |= model.Only(wide)
+	for c := range parts.All() {
+		job.Overlap[c] = model.Only(c).With(wide)
 		job.Clash[c] = model.Only(wide)
 	}
 	for i := range job.Nodes {
 		n := &job.Nodes[i]
-		n.Plain, n.Adrift, n.Present = false, len(n.Radios)-1, model.Only(model.Channel(random.IntN(job.Channels)))
+		n.Alike, n.Plain, n.Adrift, n.Present = false, false, len(n.Radios)-1, model.Only(model.Channel(random.IntN(job.Channels)))
 		for r := range n.Radios {
-			n.Radios[r] &= model.Set(random.Uint64()|random.Uint64()) | 1
+			kept := random.Uint64() | random.Uint64() | 1
+			for c := range n.Radios[r].All() {
+				if kept>>c&1 == 0 {
+					n.Radios[r] = n.Radios[r].Without(c)
+				}
+			}
 		}
 	}
 	planes := [][]uint64{make([]uint64, conflict.Words(len(job.Links))), make([]uint64, conflict.Words(len(job.Links)))}
@@ -80,7 +87,7 @@ func Complicate(job *model.Job) {
 		link.Weight *= int64(weight)
 		planes[0][l>>6] |= weight & 1 << (l & 63)
 		planes[1][l>>6] |= weight >> 1 << (l & 63)
-		link.Domain = job.Room(&job.Nodes[link.Ends[0]], 0) & job.Room(&job.Nodes[link.Ends[1]], 0)
+		link.Domain = job.Room(&job.Nodes[link.Ends[0]], model.Set{}).And(job.Room(&job.Nodes[link.Ends[1]], model.Set{}))
 		for range job.Channels {
 			link.Foreign = append(link.Foreign, random.Int64N(3*model.Unit))
 		}
@@ -105,15 +112,7 @@ func Recount(in *model.Instance, plan model.Plan) (cost int64, excess int) {
 		}
 	}
 	for i := range in.Nodes {
-		excess += in.Excess(&in.Nodes[i], Needed(in, plan, i))
+		excess += in.Excess(&in.Nodes[i], in.Nodes[i].Needed(plan))
 	}
 	return cost, excess
-}
-
-// Needed returns the channels of a node's links.
-func Needed(in *model.Instance, plan model.Plan, node int) (needed model.Set) {
-	for _, l := range in.Nodes[node].Links {
-		needed |= model.Only(plan[l])
-	}
-	return needed
 }
