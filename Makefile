@@ -11,7 +11,7 @@ PACKAGES = gcc libc6-dev shellcheck
 PACKAGES += chromium
 NS3_PACKAGES = g++ libns3-dev
 PACKAGES += $(NS3_PACKAGES)
-VM_PACKAGES = qemu-system-x86 busybox-static cpio kmod iw iproute2 iputils-ping procps wireless-regdb babeld batctl wpasupplicant nftables
+VM_PACKAGES = qemu-system-x86 busybox-static cpio kmod iw iproute2 iputils-ping procps wireless-regdb babeld batctl wpasupplicant nftables dnsmasq-base
 PACKAGES += $(VM_PACKAGES)
 PACKAGES += groff-base zsh fish
 PACKAGES += lintian xz-utils systemd dbus qemu-user
@@ -51,16 +51,21 @@ test-install test-kernel: test-%:
 test-openwrt:
 ifdef ROOTFS
 	@scripts/install-deps $(VM_PACKAGES)
-	go test ./lab/openwrt -v -count=1 -timeout 1h -bench . -benchtime 1x $(ARGS) -rootfs '$(abspath $(ROOTFS))'
+	go test ./lab/openwrt -v -count=1 -timeout 3h -bench . -benchtime 1x $(ARGS) -rootfs '$(abspath $(ROOTFS))'
 else
 	go test -timeout 30m ./lab/openwrt
 endif
 
 .PHONY: soak scale fuzz
 
-# Each run starts at a new seed, and prints it. The tests keep to fixed ones.
+# Each run starts at a new seed, and prints it. The tests keep to fixed ones. With ARGS it is one run.
 soak:
+ifdef ARGS
 	go run ./lab/soak -histories 10000 $(ARGS)
+else
+	go run ./lab/soak -histories 10000
+	go run ./lab/soak -histories 1000 -day mixed
+endif
 
 scale: build
 	go build -o bin/scale ./lab/scale
@@ -78,8 +83,12 @@ fuzz:
 bench:
 	go run ./lab/bench $(ARGS)
 
-# The tables of docs/evaluation.md. An interrupted run resumes.
-.PHONY: evaluation
+# The tables of docs/evaluation.md: for 802.11ac, and for the paper's 802.11a. An interrupted run resumes.
+.PHONY: throughput evaluation
+throughput:
+	@scripts/install-deps $(NS3_PACKAGES)
+	go run ./lab/ns3 throughput $(ARGS)
+
 evaluation:
 	@scripts/install-deps $(NS3_PACKAGES)
 	go run ./lab/ns3 paper $(ARGS)
@@ -95,9 +104,9 @@ test-packages: deps
 	go test -v -count=1 -timeout 2h ./lab/install -run TestPackages -every-architecture
 
 # Benchmarks on the real kernel. docs/lab.md has the results.
-.PHONY: silence idle
-silence:
-	go test ./lab/kernel -v -timeout 2h -run '^$$' -bench 'Silence/$(MESH)' -benchtime 2x
+.PHONY: gap silence idle
+gap silence:
+	go test ./lab/kernel -v -timeout 3h -run '^$$' -bench 'Gap/$(MESH)' -benchtime 1x
 
 idle:
 	GOWORK=$(CURDIR)/packaging/release.work HWSIM_MEMORY=4096 go test ./lab/kernel -v -timeout 2h -run '^$$' -bench Idle -benchtime 1x

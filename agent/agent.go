@@ -37,6 +37,13 @@ type Options struct {
 	Driver   radio.Driver
 	Port     radio.Port
 
+	// Gateway, if not nil, reports whether the router's default route leaves a mesh on some interfaces.
+	Gateway func(interfaces []string) (bool, error)
+
+	// Steer, if not nil, has the routing protocol shun some hops and no others, and reads what it does.
+	// Whoever gives it must end the shunning when the agent has stopped.
+	Steer func(ctx context.Context, radios []radio.Status, shunned []router.Hop) (router.Routing, error)
+
 	Keys wire.Keys
 	Seal wire.Ed25519
 	// StatePath and KeyPath are where the state and changed mesh keys go.
@@ -47,6 +54,9 @@ type Options struct {
 	Join    []string
 	// Transport is nil for the real network.
 	Transport memberlist.Transport
+	// Near, if not nil, limits the agents that this one keeps track of, by their addresses. It must
+	// take in all that are in radio range. That is for many agents in one process.
+	Near func(netip.Addr) bool
 
 	Timings wire.Timings
 	Log     *slog.Logger
@@ -70,12 +80,14 @@ type Agent struct {
 	// tunes counts the requests to the driver, and stopScan ends the scan under way.
 	tunes    int
 	stopScan context.CancelFunc
+	// stopTune ends each radio's last request.
+	stopTune map[string]context.CancelFunc
 }
 
 // Start brings an agent up, and returns a function that waits until ctx has ended and the agent
 // has stopped. It takes over the driver and the port, and closes them.
 func Start(ctx context.Context, opts Options) (a *Agent, wait func(), err error) {
-	a = &Agent{opts: opts, loop: loop.New(), join: opts.Join, stopScan: func() {}}
+	a = &Agent{opts: opts, loop: loop.New(), join: opts.Join, stopScan: func() {}, stopTune: map[string]context.CancelFunc{}}
 	if err := a.prepare(ctx); err != nil {
 		_ = opts.Port.Close()
 		_ = opts.Driver.Close()
@@ -112,9 +124,10 @@ func (a *Agent) prepare(ctx context.Context) (err error) {
 	}
 	a.mind = router.New(router.Config{
 		ID: a.id, Release: version.String(), Seal: opts.Seal, KeySerial: opts.Keys.Serial, Timings: opts.Timings,
-		Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), Log: opts.Log,
+		Rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), Log: opts.Log, Steers: opts.Steer != nil,
 	}, opts.Settings, saved, a.radios, effects{a, ctx})
 	opts.Log.Info("agent started", "id", a.id, "radios", len(a.radios), "plan", a.mind.Plan().Number)
+	a.findGateway(0)
 	if err = a.connect(0); errors.Is(err, discovery.ErrNoAddress) {
 		opts.Log.Warn("waiting for an address", "reason", err)
 		return nil

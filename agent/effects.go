@@ -40,18 +40,19 @@ func (e effects) Meet(id string, address netip.AddrPort) {
 	}
 }
 
-func (e effects) Tune(want radio.Setting) {
+func (e effects) Tune(want radio.Setting, check time.Duration) {
 	e.tunes++
 	isIt := func(s radio.Status) bool { return s.ID == want.ID }
 	status := radio.Status{ID: want.ID}
 	if at := slices.IndexFunc(e.radios, isIt); at >= 0 {
 		status = e.radios[at]
 	}
-	if want.Channel != 0 && want.Channel != status.Channel {
+	if want.Tuned(status.Tuned()) != status.Tuned() {
 		e.stopScan()
 	}
+	ctx, cancel := context.WithTimeout(e.ctx, e.opts.Timings.Tune+check)
+	e.stopTune[want.ID] = cancel
 	e.workers.Go(func() {
-		ctx, cancel := context.WithTimeout(e.ctx, e.opts.Timings.Tune)
 		defer cancel()
 		err := e.opts.Driver.Set(ctx, []radio.Setting{want})
 		radios, readErr := e.readRadios(e.ctx)
@@ -69,6 +70,8 @@ func (e effects) Tune(want radio.Setting) {
 	})
 }
 
+func (e effects) Interrupt(id string) { e.stopTune[id]() }
+
 func (e effects) Scan(id string, channels []mesh.Channel) {
 	ctx, cancel := context.WithTimeout(e.ctx, e.opts.Timings.Tune)
 	e.stopScan = cancel
@@ -76,6 +79,16 @@ func (e effects) Scan(id string, channels []mesh.Channel) {
 		defer cancel()
 		beacons, err := e.opts.Driver.Scan(ctx, id, channels)
 		e.loop.Post(func(now time.Duration) { e.mind.Scanned(now, beacons, err) })
+	})
+}
+
+func (e effects) Steer(shunned []router.Hop) {
+	radios := slices.Clone(e.radios)
+	e.workers.Go(func() {
+		ctx, cancel := context.WithTimeout(e.ctx, e.opts.Timings.Hello)
+		defer cancel()
+		routing, err := e.opts.Steer(ctx, radios, shunned)
+		e.loop.Post(func(now time.Duration) { e.mind.Steered(now, routing, err) })
 	})
 }
 

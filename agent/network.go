@@ -14,11 +14,7 @@ import (
 func (a *Agent) connect(now time.Duration) error {
 	address := a.opts.Address
 	if !address.Addr().IsValid() {
-		var interfaces []string
-		for _, r := range a.radios {
-			interfaces = append(interfaces, r.Interface)
-		}
-		ip, err := discovery.PickAddress(interfaces, a.address.Addr())
+		ip, err := discovery.PickAddress(a.interfaces(), a.address.Addr())
 		if err != nil {
 			return err
 		}
@@ -34,7 +30,7 @@ func (a *Agent) connect(now time.Duration) error {
 	var noticed atomic.Bool
 	gossip, err := discovery.Start(discovery.Config{
 		Self: wire.Member{ID: a.id, Address: address, MACs: a.mind.MACs()}, Keyring: a.keyring,
-		Transport: a.opts.Transport, Timings: a.opts.Timings, Log: a.opts.Log,
+		Transport: a.opts.Transport, Near: a.opts.Near, Timings: a.opts.Timings, Log: a.opts.Log,
 		Deliver: func(m *wire.Message) { a.loop.Offer(func(now time.Duration) { a.mind.HandleMessage(now, m) }) },
 		Reject:  a.reject,
 		MembersChanged: func() {
@@ -56,6 +52,24 @@ func (a *Agent) connect(now time.Duration) error {
 	return nil
 }
 
+func (a *Agent) interfaces() (names []string) {
+	for _, r := range a.radios {
+		names = append(names, r.Interface)
+	}
+	return names
+}
+
+// findGateway tells the router whether it is one.
+func (a *Agent) findGateway(now time.Duration) {
+	if a.opts.Gateway == nil {
+		return
+	}
+	gateway, err := a.opts.Gateway(a.interfaces())
+	if a.mind.Did(now, router.ReadRoutes, err); err == nil {
+		a.mind.SetGateway(now, gateway)
+	}
+}
+
 func (a *Agent) refreshMembers(now time.Duration) {
 	if a.gossip != nil {
 		a.mind.SetMembers(now, a.gossip.Members())
@@ -64,6 +78,9 @@ func (a *Agent) refreshMembers(now time.Duration) {
 
 // upkeep follows the router's address and radios, and tries the static members again.
 func (a *Agent) upkeep(now time.Duration, thorough bool) {
+	if thorough {
+		a.findGateway(now)
+	}
 	if a.gossip == nil || thorough {
 		a.mind.Did(now, router.JoinGossip, a.connect(now))
 	}

@@ -13,7 +13,9 @@ import (
 	"meshtune/internal/host/hardware"
 	"meshtune/internal/host/inquiry"
 	"meshtune/internal/host/keys"
+	"meshtune/internal/host/routing"
 	"meshtune/internal/host/systemd"
+	"meshtune/internal/host/uplink"
 	"meshtune/internal/host/watch"
 	"meshtune/internal/protocol/router"
 	"meshtune/internal/protocol/wire"
@@ -29,7 +31,7 @@ func Run(ctx context.Context, configPath string, log *slog.Logger) error {
 	if err != nil {
 		return err
 	}
-	opts := Options{StatePath: cfg.State, KeyPath: cfg.MeshKey, Join: cfg.Join, Timings: wire.DefaultTimings(), Log: log}
+	opts := Options{StatePath: cfg.State, KeyPath: cfg.MeshKey, Join: cfg.Join, Timings: wire.DefaultTimings(), Log: log, Gateway: uplink.Exists}
 	ip, _ := netip.ParseAddr(cfg.Address) // checked with the config; none means pick one
 	opts.Address = netip.AddrPortFrom(ip.Unmap(), uint16(cfg.Port))
 	if opts.Keys, err = keys.ReadMesh(cfg.MeshKey); err != nil {
@@ -41,6 +43,9 @@ func Run(ctx context.Context, configPath string, log *slog.Logger) error {
 	if opts.Driver, opts.Port, err = hardware.Open(ctx, cfg.Hardware(log)); err != nil {
 		return err
 	}
+	steerer := routing.New(cfg.BabeldSocket)
+	defer steerer.Close()
+	opts.Steer = steerer.Steer
 	files := &reloader{path: configPath, config: cfg, log: log}
 	unplaced := files.readPosition()
 	opts.Settings = files.settings()
@@ -73,6 +78,7 @@ type reloader struct {
 
 	mu                sync.Mutex
 	config            *config.Agent
+	positionFile      config.PositionFile
 	fromFile, fromGPS *mesh.Position
 }
 
@@ -123,7 +129,7 @@ func (r *reloader) readPosition() error {
 		r.fromFile = nil
 		return nil
 	}
-	p, err := config.ReadPosition(r.config.Position.File)
+	p, err := r.positionFile.Read(r.config.Position.File)
 	if err == nil {
 		r.fromFile = p
 	}

@@ -59,9 +59,11 @@ func TestReload(t *testing.T) {
 
 	write(t, path, "mesh_id = 'm'\nname = 'roof'\nposition = {x = 1, y = 2, file = 'position.toml'}")
 	expect("the new config holds", "roof", mesh.Position{X: 1, Y: 2})
-	write(t, position, "x = 3\ny = 4")
+	write(t, position, "x = 3\ny = 4.00")
 	expect("the position file overrides it", "roof", mesh.Position{X: 3, Y: 4})
 
+	write(t, position, "x = 3\ny = 4")
+	fails(router.ReadPosition, "cut off")
 	write(t, position, "x = 5")
 	fails(router.ReadPosition, "either latitude and longitude")
 	write(t, path, "mesh_id = 'm'\ntitle = 'tower'")

@@ -22,7 +22,6 @@ import (
 	"meshtune/internal/protocol/control"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
-	"meshtune/mesh"
 	"meshtune/solver"
 )
 
@@ -58,15 +57,14 @@ type Daemon struct {
 	newMembers atomic.Bool
 
 	// These belong to the loop's goroutine.
-	mind  *control.Controller
-	rules solver.Rules
-	join  []string
+	mind *control.Controller
+	join []string
 }
 
 // Start brings a controller up, and returns a function that waits until ctx has ended and the
 // controller has stopped. Stopping sends nothing: agents on trial roll back by themselves.
 func Start(ctx context.Context, opts Options) (d *Daemon, wait func(), err error) {
-	d = &Daemon{opts: opts, loop: loop.New(), rules: opts.Settings.Rules, join: opts.Join}
+	d = &Daemon{opts: opts, loop: loop.New(), join: opts.Join}
 	if d.keyring, err = discovery.NewKeyring(opts.Keys); err != nil {
 		return nil, nil, err
 	}
@@ -130,7 +128,7 @@ func (d *Daemon) upkeep(ctx context.Context) {
 // Configure replaces the settings and the members to start from.
 func (d *Daemon) Configure(settings control.Settings, join []string) {
 	d.loop.Post(func(now time.Duration) {
-		d.rules, d.join = settings.Rules, join
+		d.join = join
 		d.mind.Configure(now, settings)
 	})
 }
@@ -139,13 +137,6 @@ func (d *Daemon) Configure(settings control.Settings, join []string) {
 func (d *Daemon) Status() (status *api.Status) {
 	d.loop.Call(func(now time.Duration) { status = d.mind.Status(now) })
 	return status
-}
-
-// topology returns the mesh as it stands and the rules for planning it, or nil if the controller
-// has stopped.
-func (d *Daemon) topology() (t *mesh.Topology, rules solver.Rules) {
-	d.loop.Call(func(time.Duration) { t, rules = d.mind.Topology(), d.rules })
-	return t, rules
 }
 
 // effects carries out the controller's decisions, on the loop's goroutine.
@@ -159,6 +150,9 @@ func (e effects) Meet(id string, address netip.AddrPort)  { e.gossip.Meet(id, ad
 func (e effects) Save(state control.State) error          { return store.Save(e.opts.StatePath, state) }
 func (e effects) NextKey(old []byte) []byte               { return keys.Next(e.opts.Seal, old) }
 func (effects) Date() time.Time                           { return time.Now().UTC().Truncate(time.Second) }
+
+// TryKeys cannot fail: the keys follow from those that the keyring has taken.
+func (e effects) TryKeys(k wire.Keys) { _ = e.keyring.Set(k) }
 
 func (e effects) Solve(job *control.Job) {
 	e.workers.Go(func() {

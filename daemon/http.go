@@ -8,6 +8,7 @@ import (
 	"meshtune/internal/ui/api"
 	"meshtune/internal/ui/page"
 	"meshtune/internal/ui/web"
+	"meshtune/internal/ui/words"
 	"meshtune/mesh"
 	"meshtune/mesh/format"
 	"meshtune/solver"
@@ -18,7 +19,7 @@ import (
 func (d *Daemon) Handler(token string) http.Handler {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { web.Page(w, page.Live{Title: "The mesh"}) })
-	views := new(viewCache)
+	views, turns := new(viewCache), make(turns, maxReads)
 	for route, answer := range map[string]func(http.ResponseWriter, moment){
 		api.RouteStatus:   func(w http.ResponseWriter, m moment) { web.Reply(w, http.StatusOK, m.status) },
 		api.RouteTopology: func(w http.ResponseWriter, m moment) { web.Reply(w, http.StatusOK, m.topology) },
@@ -27,22 +28,42 @@ func (d *Daemon) Handler(token string) http.Handler {
 		api.RouteMetrics:  serveMetrics,
 		page.RouteView:    views.serve,
 	} {
-		mux.Handle("GET "+route, d.read(answer))
+		mux.Handle("GET "+route, turns.take(d.read(answer)))
 	}
-	for route, act := range map[string]action{
-		api.RouteReplan:   func(now time.Duration, r api.Request) (api.Accepted, error) { return d.mind.Replan(now, r.DryRun) },
-		api.RouteApply:    func(now time.Duration, r api.Request) (api.Accepted, error) { return d.mind.Apply(now, r.Plan) },
-		api.RouteRollback: func(now time.Duration, r api.Request) (api.Accepted, error) { return d.mind.Rollback(now, r.DryRun) },
-		api.RouteRotateKey: func(now time.Duration, _ api.Request) (api.Accepted, error) {
-			return api.Accepted{}, d.mind.RotateKey(now)
-		},
-		api.RouteForget: func(now time.Duration, r api.Request) (api.Accepted, error) {
-			return api.Accepted{}, d.mind.Forget(now, r.Node)
-		},
+	for route, answer := range map[string]http.HandlerFunc{
+		api.RouteLinks: d.serveLinks, api.RouteLinkTable: d.serveLinkTable, api.RouteHistory: d.serveHistory, api.RouteRouter + "{name...}": d.serveRouter,
 	} {
+		mux.Handle("GET "+route, turns.take(answer))
+	}
+	for route, act := range d.actions() {
 		mux.Handle("POST "+route, d.change(act))
 	}
-	return web.Guard(token, mux)
+	return web.Guard(token, web.Routes(mux))
+}
+
+// turns lets only so many reads go on at once. Each holds a copy of the mesh in memory.
+type turns chan struct{}
+
+const maxReads = 2
+
+func (t turns) take(next http.HandlerFunc) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		select {
+		case t <- struct{}{}:
+			defer func() { <-t }()
+			next(w, r)
+		case <-r.Context().Done():
+		}
+	}
+}
+
+// ask runs a function on the loop's goroutine. If the controller has stopped it answers that, and returns false.
+func (d *Daemon) ask(w http.ResponseWriter, f func(now time.Duration)) bool {
+	runs := d.loop.Call(f)
+	if !runs {
+		web.Stopped(w)
+	}
+	return runs
 }
 
 // A moment is what the controller knows when it is asked.
@@ -55,37 +76,13 @@ type moment struct {
 // read answers off the loop's goroutine, so that no client can hold up a rollout.
 func (d *Daemon) read(answer func(http.ResponseWriter, moment)) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
-		m := moment{status: d.Status()}
-		if m.topology, m.rules = d.topology(); m.status == nil || m.topology == nil {
-			web.Stopped(w)
-			return
-		}
-		answer(w, m)
-	}
-}
-
-// An action changes the mesh. It runs on the loop's goroutine.
-type action func(now time.Duration, r api.Request) (api.Accepted, error)
-
-func (d *Daemon) change(act action) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		var request api.Request
-		if !web.Decode(w, r, &request) {
-			return
-		}
-		if request.DryRun && r.URL.Path != api.RouteReplan && r.URL.Path != api.RouteRollback {
-			web.Refuse(w, http.StatusBadRequest, "this route has no dry run")
-			return
-		}
-		var accepted api.Accepted
-		var err error
-		switch {
-		case !d.loop.Call(func(now time.Duration) { accepted, err = act(now, request) }):
-			web.Stopped(w)
-		case err != nil:
-			web.Refuse(w, http.StatusConflict, err.Error())
-		default:
-			web.Reply(w, http.StatusAccepted, accepted)
+		var m moment
+		if d.ask(w, func(now time.Duration) {
+			m.status = d.mind.Status(now)
+			m.topology, m.rules = d.mind.Topology()
+		}) {
+			words.Fill(m.status)
+			answer(w, m)
 		}
 	}
 }

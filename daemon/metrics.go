@@ -60,11 +60,15 @@ func serveMetrics(w http.ResponseWriter, m moment) {
 	e.family("single_channel_conflicts", "What one channel for all links would have.").sample(s.SingleChannelConflicts)
 	e.family("home_channel_conflicts", "What home channels would have.").sample(s.HomeChannelConflicts)
 	e.family("conflicts_lower_bound", "No plan has fewer conflicts.").sample(s.LowerBound)
+	if t := s.Throughput; t != nil {
+		e.family("predicted_mbps", "What routers are predicted to get when all download at once.").sample(t.Plan.Typical, "routers", "typical")
+		e.sample(t.Plan.WorstTenth, "routers", "worst_tenth")
+	}
 	failures := 0
-	for failures < len(s.History) && s.History[len(s.History)-1-failures].Result == api.ResultFailed {
+	for failures < len(s.History) && s.History[len(s.History)-1-failures].Result != api.ResultConfirmed {
 		failures++
 	}
-	e.family("failed_rollouts", "Rollouts that failed since the last that was confirmed.").sample(failures)
+	e.family("failed_rollouts", "Rollouts that failed or were interrupted since the last that was confirmed.").sample(failures)
 	e.family("rejected_messages_total", "Messages that the controller has dropped.")
 	r := s.Rejected
 	causes := map[string]uint64{
@@ -90,12 +94,29 @@ func (e *exposition) links(links []api.Link) {
 		e.sample(up[c], "channel", strconv.Itoa(int(c)), "state", "up")
 		e.sample(all[c]-up[c], "channel", strconv.Itoa(int(c)), "state", "down")
 	}
+	for _, metric := range [...]struct {
+		name, help string
+		of         func(api.Link) any
+	}{
+		{"link_width_mhz", "The width of a link that is up.", func(l api.Link) any { return l.Width }},
+		{"link_signal_dbm", "Its signal in the worse direction, or 0 if that is unknown.", func(l api.Link) any { return l.SignalDBm }},
+		{"link_loss_ratio", "The share of its hellos that are lost in the worse direction.", func(l api.Link) any { return l.Loss }},
+		{"link_load_mbps", "The traffic that it has carried of late.", func(l api.Link) any { return l.LoadMbps }},
+		{"link_mbps", "Its radios' rate in the worse direction, or 0 if that is unknown.", func(l api.Link) any { return l.Mbps }},
+	} {
+		e.family(metric.name, metric.help)
+		for _, l := range links {
+			if l.Up {
+				e.sample(metric.of(l), "source", l.Source, "target", l.Target)
+			}
+		}
+	}
 }
 
 func (e *exposition) nodes(nodes []api.Node) {
 	e.family("node_up", "Whether a router answers.")
 	for _, n := range nodes {
-		e.sample(n.State != api.NodeSilent && n.State != api.NodeGone, "node", n.ID, "name", n.Label())
+		e.sample(n.Answers(), "node", n.ID, "name", n.Label())
 	}
 	e.family("node_plan_number", "The plan that a router has confirmed.")
 	for _, n := range nodes {

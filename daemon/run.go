@@ -2,11 +2,9 @@ package daemon
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 	"net/netip"
 	"reflect"
 	"sync"
@@ -17,7 +15,10 @@ import (
 	"meshtune/internal/host/keys"
 	"meshtune/internal/host/systemd"
 	"meshtune/internal/host/watch"
+	"meshtune/internal/law"
 	"meshtune/internal/protocol/control"
+	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/web"
 	"meshtune/mesh"
 	"meshtune/mesh/format"
 	"meshtune/solver"
@@ -68,7 +69,7 @@ func runAtOneAddress(ctx context.Context, files *reloader, log *slog.Logger) (er
 		return err
 	}
 	log.Info("serving the API", "url", "http://"+listener.Addr().String(), "manual", cfg.Rollout.Manual)
-	server := &http.Server{Handler: d.Handler(token), ReadTimeout: 30 * time.Second, WriteTimeout: time.Minute}
+	server := web.NewServer(d.Handler(token))
 	var tasks sync.WaitGroup
 	var served error
 	tasks.Go(func() {
@@ -89,8 +90,8 @@ func runAtOneAddress(ctx context.Context, files *reloader, log *slog.Logger) (er
 		})
 	}
 	wait()
-	_ = server.Close()
-	if tasks.Wait(); !errors.Is(served, http.ErrServerClosed) {
+	server.Close()
+	if tasks.Wait(); served != nil {
 		return fmt.Errorf("serve the API: %w", served)
 	}
 	return nil
@@ -128,6 +129,8 @@ type reloader struct {
 	settings control.Settings
 	// site is the site file that the config last named, even if that could not be read.
 	site string
+	// siteText is the last good content of a site file.
+	siteText string
 }
 
 // take makes a config that was just read the present one, unless it or its site file is bad.
@@ -136,14 +139,23 @@ func (r *reloader) take(cfg *config.Controller, err error) error {
 		return err
 	}
 	p := cfg.Plan
+	country, err := law.Of(cfg.Country, false)
+	if err != nil {
+		return err
+	}
 	settings := control.Settings{
-		Rules:   solver.Rules{Channels: p.Channels, Spacing: p.Spacing, Model: solver.Model(p.Interference), InterferenceRange: p.InterferenceRange},
+		Rules: solver.Rules{
+			Channels: p.Channels, Spacing: p.Spacing, Model: solver.Model(p.Interference), InterferenceRange: p.InterferenceRange,
+			Objective: solver.Objective(p.Objective.Objective), Standard: mesh.Standard(p.Standard), Gateways: p.Gateways, Widths: p.Widths,
+			Metric: solver.Metric(p.Metric), Isolation: p.Isolation, KeepLinks: solver.Keep(p.KeepLinks),
+		},
 		Search:  solver.Search{Time: p.Time, Threads: p.Threads},
 		MinGain: p.MinGain / 100, Manual: cfg.Rollout.Manual, WeighTraffic: p.WeighTraffic, WeighForeign: p.WeighForeign,
-		DropStrangers: p.DropStrangers,
+		Window:        control.Window{From: cfg.Rollout.Opens, To: cfg.Rollout.Closes, Zone: time.Local},
+		DropStrangers: p.DropStrangers, Law: wire.PackLaw(country.Permits), Outdoor: cfg.Outdoor,
 	}
 	if r.site = p.Site; r.site != "" {
-		if settings.Positions, err = r.readSite(); err != nil {
+		if err = r.readSite(&settings); err != nil {
 			return err
 		}
 	}
@@ -151,28 +163,36 @@ func (r *reloader) take(cfg *config.Controller, err error) error {
 	return nil
 }
 
-// readSite returns the positions in the site file, by ID and by name.
-func (r *reloader) readSite() (map[string]mesh.Position, error) {
+// readSite takes the positions and the cables from the site file, by ID and by name.
+func (r *reloader) readSite(settings *control.Settings) error {
 	file, err := format.Load(r.site)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	// Only the positions matter, and so short a range makes next to no links.
+	if err := config.CheckEnd(r.siteText, string(file.Data)); err != nil {
+		return fmt.Errorf("%s: %w", r.site, err)
+	}
+	// Its radio links do not matter, and so short a range makes next to no links.
 	t, err := format.ReadTopology(file, format.Options{Range: 1e-3, Warn: func(line string) { r.log.Debug("site file", "note", line) }})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	positions := map[string]mesh.Position{}
+	r.siteText = string(file.Data)
+	positions, labels := map[string]mesh.Position{}, map[string]string{}
 	for _, byName := range [...]bool{true, false} {
 		for _, n := range t.Nodes {
-			if n.Position != nil && byName {
+			if labels[n.ID] = n.Label(); n.Position != nil && byName {
 				positions[n.Label()] = *n.Position
 			} else if n.Position != nil {
 				positions[n.ID] = *n.Position
 			}
 		}
 	}
-	return positions, nil
+	settings.Positions, settings.Cables = positions, t.Cables
+	for _, c := range t.Cables {
+		settings.Cables = append(settings.Cables, mesh.Link{Source: labels[c.Source], Target: labels[c.Target]})
+	}
+	return nil
 }
 
 func (r *reloader) reload(d *Daemon) (paths []string) {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"meshtune/internal/ui/api"
 	"meshtune/internal/ui/outcome"
 	"meshtune/internal/ui/page"
 	"meshtune/internal/ui/web"
@@ -28,7 +29,7 @@ func (c *viewCache) serve(w http.ResponseWriter, m moment) {
 		web.Refuse(w, http.StatusInternalServerError, err.Error())
 		return
 	}
-	web.Reply(w, http.StatusOK, view)
+	web.Reply(w, http.StatusOK, view.Following(m.status))
 }
 
 func (c *viewCache) get(m moment) (*page.View, error) {
@@ -46,11 +47,6 @@ func (c *viewCache) get(m moment) (*page.View, error) {
 	if o.Problem, err = solver.NewProblem(o.Topology, o.Rules); err != nil {
 		return nil, err
 	}
-	if o.Plan != nil {
-		plan, v := *o.Plan, o.Problem.Check(o.Plan)
-		plan.SingleChannelConflicts, plan.HomeChannelConflicts, plan.LowerBound = v.SingleChannelConflicts, v.HomeChannelConflicts, v.LowerBound
-		o.Plan = &plan
-	}
 	c.scene, c.view = scene, page.NewView(o)
 	return c.view, nil
 }
@@ -58,35 +54,42 @@ func (c *viewCache) get(m moment) (*page.View, error) {
 // scene sets the plan that the radios are on, be it confirmed or on trial, beside home channels.
 // Before the first plan it has only the present channels.
 func (m moment) scene() outcome.Outcome {
-	channels := map[[2]string]mesh.Channel{}
+	links := map[[2]string]api.Link{}
 	for _, l := range m.status.Links {
-		channels[mesh.Link{Source: l.Source, Target: l.Target}.Ends()] = l.Channel
+		links[mesh.Link{Source: l.Source, Target: l.Target}.Ends()] = l
 	}
 	t, plan := &mesh.Topology{Signals: m.topology.Signals}, &mesh.Plan{}
 	for _, l := range m.topology.Links {
 		l = mesh.Link{Source: l.Source, Target: l.Target}
 		t.Links = append(t.Links, l)
-		if l.Channel = channels[l.Ends()]; l.Channel != 0 {
+		if l.Channel = links[l.Ends()].Channel; l.Channel != 0 {
 			plan.Links = append(plan.Links, l)
 		}
 	}
 	if len(plan.Links) == 0 {
 		plan = nil
+		for i, l := range t.Links {
+			t.Links[i].Channel = links[l.Ends()].Tuning.Channel()
+		}
 	}
 	var located *mesh.Position
 	for _, n := range m.topology.Nodes {
 		n.Foreign, n.Radios, located = nil, slices.Clone(n.Radios), cmp.Or(n.Position, located)
+		tuning := mesh.Tuning{ID: n.ID}
 		for r := range n.Radios {
-			if plan != nil && !n.Radios[r].Pinned {
+			if tuning.Radios = append(tuning.Radios, n.Radios[r].Channel); plan != nil && !n.Radios[r].Pinned {
 				n.Radios[r].Channel = 0
 			}
 		}
+		if plan != nil && m.rules.Objective == solver.ObjectiveThroughput {
+			plan.Nodes = append(plan.Nodes, tuning) // idle radios disturb the others of their box too
+		}
 		t.Nodes = append(t.Nodes, n)
 	}
-	// The routers that plans leave out are those that an operator looks for.
+	// The routers that plans leave out are those that an operator looks for, until they are given up.
 	planned := t.Index()
 	for _, n := range m.status.Nodes {
-		if _, found := planned[n.ID]; found {
+		if _, found := planned[n.ID]; found || n.State == api.NodeGone {
 			continue
 		}
 		missing := mesh.Node{ID: n.ID, Name: n.Name}

@@ -2,6 +2,7 @@ package discovery
 
 import (
 	"bytes"
+	"errors"
 	"net/netip"
 
 	"github.com/hashicorp/memberlist"
@@ -29,6 +30,17 @@ func (d delegate) NotifyMsg(data []byte) {
 func (delegate) GetBroadcasts(int, int) [][]byte { return nil }
 func (delegate) LocalState(bool) []byte          { return nil }
 func (delegate) MergeRemoteState([]byte, bool)   {}
+
+var errFar = errors.New("it is not near")
+
+// NotifyAlive turns down the agents that [Config.Near] does.
+func (d delegate) NotifyAlive(n *memberlist.Node) error {
+	var m wire.Member
+	if address, _ := netip.AddrFromSlice(n.Addr); n.Name == d.cfg.Self.ID || d.cfg.Near(address.Unmap()) || m.SetMeta(n.Meta) == nil && m.Controller {
+		return nil
+	}
+	return errFar
+}
 
 func (d delegate) NotifyJoin(n *memberlist.Node) { d.NotifyUpdate(n) }
 

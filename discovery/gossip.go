@@ -15,6 +15,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
+	"meshtune/internal/order"
 	"meshtune/internal/protocol/wire"
 )
 
@@ -34,6 +35,8 @@ type Config struct {
 	Transport memberlist.Transport
 	Timings   wire.Timings
 	Log       *slog.Logger
+	// Near, if not nil, says which agents to keep as members, by their addresses. Controllers are always kept.
+	Near func(netip.Addr) bool
 
 	// Deliver gets each message that arrives, and Reject the reason for each that is dropped.
 	Deliver func(*wire.Message)
@@ -76,6 +79,9 @@ func Start(cfg Config) (*Gossip, error) {
 	mc.Name, mc.Transport, mc.Keyring, mc.Logger = cfg.Self.ID, transport, cfg.Keyring.gossip, logger
 	mc.AdvertiseAddr, mc.AdvertisePort = cfg.Self.Address.Addr().String(), int(cfg.Self.Address.Port())
 	mc.Delegate, mc.Events = delegate{g}, delegate{g}
+	if cfg.Near != nil {
+		mc.Alive = delegate{g}
+	}
 	mc.ProbeInterval, mc.ProbeTimeout, mc.TCPTimeout = t.Pulse, t.GossipProbe(), t.Visit
 	mc.GossipInterval, mc.GossipNodes, mc.GossipToTheDeadTime = t.Retry, 3, t.Hold
 	mc.PushPullInterval, mc.DeadNodeReclaimTime = t.GossipSync(), t.Retry
@@ -94,7 +100,7 @@ func (g *Gossip) Close() error { return g.list.Shutdown() }
 func (g *Gossip) Members() []wire.Member {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return slices.SortedFunc(maps.Values(g.members), func(a, b wire.Member) int { return cmp.Compare(a.ID, b.ID) })
+	return order.Sorted(maps.Values(g.members), func(a, b wire.Member) int { return cmp.Compare(a.ID, b.ID) })
 }
 
 // Describe replaces what the node says of itself, but for its ID and address.

@@ -37,17 +37,20 @@ func keyring(t testing.TB, k ...[]byte) *Keyring {
 	return ring
 }
 
-func start(t *testing.T, id string, key []byte) *node {
+func start(t *testing.T, id string, key []byte, changes ...func(*Config)) *node {
 	t.Helper()
 	n := &node{address: testenv.Loopback()}
-	var err error
-	n.Gossip, err = Start(Config{
+	cfg := Config{
 		Self: wire.Member{ID: id, Address: n.address}, Keyring: keyring(t, key), Timings: wire.DefaultTimings().Faster(10),
 		Log: slog.New(slog.DiscardHandler), MembersChanged: func() {},
 		Deliver: func(m *wire.Message) { n.locked(func() { n.got = append(n.got, m) }) },
 		Reject:  func(err error) { n.locked(func() { n.rejected.Count(err) }) },
-	})
-	if err != nil {
+	}
+	for _, change := range changes {
+		change(&cfg)
+	}
+	var err error
+	if n.Gossip, err = Start(cfg); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = n.Close() })
@@ -85,6 +88,21 @@ func TestMembersFindEachOther(t *testing.T) {
 		members := a.Members()
 		return len(members) == 2 && members[1].Address == c.address && slices.Equal(members[1].MACs, macs)
 	})
+}
+
+func TestOnlyControllersAreKeptFromAfar(t *testing.T) {
+	key := keys.NewKey()
+	a := start(t, "a", key, func(c *Config) { c.Near = func(netip.Addr) bool { return false } })
+	far, controller := start(t, "far", key), start(t, "controller", key, func(c *Config) { c.Self.Controller = true })
+	// a learns of the controller through far, so it has heard of both.
+	testenv.Await(t, "a knows the controller", func() bool {
+		controller.Meet("far", far.address)
+		a.Meet("far", far.address)
+		return slices.ContainsFunc(a.Members(), func(m wire.Member) bool { return m.Controller })
+	})
+	if members := a.Members(); len(members) != 1 {
+		t.Errorf("a keeps %v", members)
+	}
 }
 
 func TestSmallAndLargeMessagesArrive(t *testing.T) {

@@ -11,22 +11,23 @@ import (
 )
 
 type initCommand struct {
-	Dir      string      `arg:"" default:"." help:"Where to make the directories router and controller."`
-	MeshID   string      `default:"meshtune" help:"The 802.11s mesh ID."`
-	Country  string      `placeholder:"CC" help:"The country whose rules the radios obey, such as DE or US."`
-	Channels channelList `placeholder:"36-48,149-165" help:"Channels to plan with. The first are the home channels."`
-	Format   string      `default:"table" enum:"table,json" help:"One of ${enum}."`
+	Dir    string `arg:"" default:"." help:"Where to make the directories router and controller."`
+	MeshID string `default:"meshtune" help:"The 802.11s mesh ID."`
+	spectrumFlags
+	Format string `default:"table" enum:"table,json" help:"One of ${enum}."`
 }
 
 func (*initCommand) Help() string {
-	return `Examples:
+	return `The first channels are the home channels, on which the routers meet.
+
+Examples:
 
   meshtune init --mesh-id valley --country US
-  meshtune init valley --mesh-id valley --country DE --channels 36-48`
+  meshtune init valley --mesh-id valley --country DE --outdoor`
 }
 
 func (c *initCommand) Run() error {
-	return cli.Init(c.Dir, c.MeshID, c.Country, c.Channels, c.Format == "json")
+	return cli.Init(c.Dir, c.MeshID, c.spectrum(), c.Format == "json")
 }
 
 type agentCommand struct {

@@ -10,6 +10,16 @@ import (
 	"meshtune/mesh/format"
 )
 
+func TestThePlainDemoSpeaksInMbps(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for a rollout")
+	}
+	t.Parallel()
+	o, story := runDemo(t)
+	o.match(story, `for \d+\.\d Mbit/s at the typical router in place of \d+\.\d\.$`, `from the radios: [\d.]+ Mbit/s .* on fixed channels\.$`)
+	o.match(o.run(true, "router mill"), `^Way out +mill → .*town-hall`)
+}
+
 func TestDemoOfADenseMesh(t *testing.T) {
 	if testing.Short() {
 		t.Skip("50 agents are too slow under the race detector")

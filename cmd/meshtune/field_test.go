@@ -34,7 +34,7 @@ func TestRealMeshesGetValidPlans(t *testing.T) {
 		nodes, links    int
 		warning         string
 	}{
-		{"meshviewer-a.json", "", 279, 295, `left out 38 links of type "other"`},
+		{"meshviewer-a.json", "", 279, 295, "279 routers, 295 radio links, 24 cables, 24 gateways"},
 		{"meshviewer-b.json", "", 1420, 760, "left out 23 links between nodes that are already linked"},
 		{"meshviewer-c.json", "", 800, 449, "the position of 1 node as missing: out of range"},
 		{"meshviewer-no-wifi.json", "", 273, 0, "there is nothing to plan"},

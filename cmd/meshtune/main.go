@@ -23,11 +23,22 @@ type commands struct {
 	Doctor     doctorCommand     `cmd:"" group:"Running a mesh" help:"Find what on this router would stop meshtune from working."`
 
 	Status    statusCommand    `cmd:"" group:"Talking to the controller" help:"Show whether the mesh is well."`
+	Links     linksCommand     `cmd:"" group:"Talking to the controller" help:"List the links, the worst first."`
+	Router    routerCommand    `cmd:"" group:"Talking to the controller" help:"Show a router's speed, its way out, and why its radios are where they are."`
+	History   historyCommand   `cmd:"" group:"Talking to the controller" help:"List the rollouts, why each was made, and what came of it."`
 	Replan    replanCommand    `cmd:"" group:"Talking to the controller" help:"Plan now."`
 	Apply     applyCommand     `cmd:"" group:"Talking to the controller" help:"Roll out the proposed plan."`
+	Dismiss   dismissCommand   `cmd:"" group:"Talking to the controller" help:"Drop the proposed plan."`
 	Rollback  rollbackCommand  `cmd:"" group:"Talking to the controller" help:"Return to the channels before the last plan."`
+	Restore   restoreCommand   `cmd:"" group:"Talking to the controller" help:"Return every radio to how meshtune first found it."`
 	RotateKey rotateKeyCommand `cmd:"" group:"Talking to the controller" help:"Replace the mesh key on every node."`
 	Forget    forgetCommand    `cmd:"" group:"Talking to the controller" help:"Drop a router that will not come back."`
+
+	Freeze freezeCommand `cmd:"" group:"Steering" help:"Keep a router's radios where they are."`
+	Thaw   thawCommand   `cmd:"" group:"Steering" help:"Let plans move them again."`
+	Pin    pinCommand    `cmd:"" group:"Steering" help:"Keep a link on a channel."`
+	Unpin  unpinCommand  `cmd:"" group:"Steering" help:"Let plans choose its channel again."`
+	Mark   markCommand   `cmd:"" group:"Steering" help:"Mark a link as optional or essential."`
 
 	Help       helpCommand       `cmd:"" group:"Help" help:"List the commands, or explain one."`
 	Release    versionCommand    `cmd:"" name:"version" group:"Help" help:"Print the version."`

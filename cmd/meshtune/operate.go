@@ -33,7 +33,7 @@ func (f *controllerFlags) order(ctx context.Context, route string, request api.R
 
 type statusCommand struct {
 	controllerFlags
-	All   bool `short:"a" help:"List every router, not just a screenful."`
+	All   bool `short:"a" help:"List every router and all steering, not just a screenful."`
 	Check bool `help:"Exit with 1 if the mesh is not well."`
 }
 
@@ -45,11 +45,7 @@ func (*statusCommand) Help() string {
 }
 
 func (c *statusCommand) Run(ctx context.Context) error {
-	client, err := cli.Connect(c.Config, c.API, c.Token, false)
-	if err != nil {
-		return err
-	}
-	return cli.Status(ctx, client, c.Format == "json", c.All, c.Check)
+	return c.show(func(client *api.Client, asJSON bool) error { return cli.Status(ctx, client, asJSON, c.All, c.Check) })
 }
 
 type replanCommand struct {

@@ -34,7 +34,14 @@ func operateDemo(t *testing.T) operator {
 	if err := os.WriteFile(layout, []byte("id,name,x,y\na,\x1b[2Jbarn,0,0\nb,,100,0\nc,,0,100\nd,,100,100\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	demo := exec.Command("meshtune", "demo", layout, "--listen=127.0.0.1:0", "--iterations=5000")
+	o, _ := runDemo(t, layout)
+	return o
+}
+
+// runDemo starts a demo, and returns what it has told when its first plan is confirmed.
+func runDemo(t *testing.T, args ...string) (operator, string) {
+	t.Helper()
+	demo := exec.Command("meshtune", append([]string{"demo", "--listen=127.0.0.1:0", "--iterations=5000"}, args...)...)
 	pipe, err := demo.StderrPipe()
 	if err == nil {
 		err = demo.Start()
@@ -61,7 +68,7 @@ func operateDemo(t *testing.T) operator {
 		t.Fatal("the demo does not say how to command it")
 	}
 	o.address, o.token = flags[1], flags[2]
-	return o
+	return o, story
 }
 
 // run returns the output of a command that must succeed, or the messages of one that must fail.
@@ -138,7 +145,7 @@ func TestOperatingAMesh(t *testing.T) {
 	if diff := cmp.Diff(want, o.radios()); diff != "" || len(want) != 12 {
 		t.Errorf("of %d radios, a dry run moved: %s", len(want), diff)
 	}
-	o.match(o.run(true, "status"), `^Controller +plan \d waits for .meshtune apply.`)
+	o.match(o.run(true, "status"), `^Controller +plan \d waits for .meshtune apply.: it undoes plan \d;`)
 	o.match(o.run(false, "apply 99"), `the proposed plan is \d, not 99`)
 	o.match(operator{t: t, address: o.address}.run(false, "apply"), `needs the controller's token`)
 	o.match(o.run(true, fmt.Sprint("apply ", proposal.Number)), fmt.Sprintf(`^plan %d confirmed, %d radios? moved`, proposal.Number, len(proposal.Moves)))
@@ -150,21 +157,27 @@ func TestOperatingAMesh(t *testing.T) {
 	}
 	o.match(o.run(true, "status"), `^Plan +\d: 3 conflicts; home`, `since the rollback it only mends links`)
 
-	o.match(o.run(true, "replan --dry-run"), `^ROUTER +RADIO +FROM +TO$`, `^\S+ +mesh\d +(36|40|44) +\d+$`, `radios to move, 0 conflicts in place of 3\.\nNothing has moved`)
+	o.match(o.run(true, "replan --dry-run"), `^ROUTER +RADIO +FROM +TO$`, `^\S+ +mesh\d +(36|40|44) +\d+$`, `radios to move, 0 conflicts in place of 3\.\nIt takes about .*\nNothing has moved`)
 	o.plan("apply", api.ResultConfirmed, 0)
 	o.match(o.run(true, "rollback"), `^plan \d confirmed`)
 	if diff := cmp.Diff(want, o.radios()); diff != "" {
 		t.Errorf("after the rollback: %s", diff)
 	}
 	o.plan("replan", api.ResultConfirmed, 0)
+	o.match(o.run(true, "history"), `^Plan 1 .* confirmed, \d+ radios moved\n +because .* joined.*\n +predicted 0 conflicts in place of 3$`, `because the operator rolled back plan`)
+	o.match(o.run(true, "history 1"), `^ROUTER +RADIO +FROM +TO$`)
 	o.match(o.run(false, "forget b"), `b still answers`)
 	o.match(o.run(true, "rotate-key --format=json"), `"summary": "The mesh key is being replaced`)
 }
 
-// standIn returns an operator whose controller gives one answer to everything.
+// standIn returns an operator whose controller gives one answer to everything, or one for each route of a map.
 func standIn(t *testing.T, code int, answer any) operator {
 	t.Helper()
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		answer := answer
+		if routes, ok := answer.(map[string]any); ok {
+			answer = routes[r.URL.Path]
+		}
 		w.WriteHeader(code)
 		if err := json.NewEncoder(w).Encode(answer); err != nil {
 			t.Error(err)

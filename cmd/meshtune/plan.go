@@ -7,7 +7,7 @@ import (
 )
 
 type planCommand struct {
-	File string `arg:"" help:"The mesh, as CSV, NetJSON, meshviewer, GeoJSON, KML or CNML; - for standard input."`
+	File string `arg:"" help:"The mesh, as CSV, NetJSON, meshviewer, GeoJSON, KML, KMZ or CNML, or from olsrd, batadv-vis or LibreMesh; - for standard input."`
 	planningFlags
 	outputFlags
 }
@@ -15,8 +15,9 @@ type planCommand struct {
 func (*planCommand) Help() string {
 	return `Examples:
 
+  meshtune plan nodes.csv --gateway church --radios 2    # for the most Mbit/s
   meshtune plan nodes.csv --links links.csv --radios 2
-  meshtune plan meshviewer.json --output mesh.html
+  meshtune plan meshviewer.json --country DE --outdoor --output mesh.html
   meshtune plan nodes.csv --channels 36-64,149-161 --time 30s --output plan.json
   meshtune plan nodes.csv --from plan.json    # which radios would move, and what that wins`
 }

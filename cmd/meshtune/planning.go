@@ -7,27 +7,21 @@ import (
 	"time"
 
 	"meshtune/cmd/internal/cli"
-	"meshtune/mesh"
 	"meshtune/solver"
 )
-
-// channelList is a flag such as 36-48,149.
-type channelList []mesh.Channel
-
-func (l *channelList) UnmarshalText(text []byte) (err error) {
-	*l, err = mesh.ParseChannels(string(text))
-	return err
-}
 
 // meshFlags describe a mesh beyond its file, and say what a plan for it may do.
 type meshFlags struct {
 	Links   string  `group:"The mesh" placeholder:"FILE" help:"Take the links from this file: source,target."`
-	Signals string  `group:"The mesh" placeholder:"FILE" help:"Signal levels for the measured model: from,to,dbm."`
+	Signals string  `group:"The mesh" placeholder:"FILE" help:"Measured signal levels: from,to,dbm."`
 	TxRange float64 `group:"The mesh" default:"163" help:"Link nodes under this many metres apart, if no file lists links."`
 
-	Channels channelList `group:"The limits" default:"36-48,149-165" help:"Channels to plan with. A range counts in 20 MHz steps; 38 and 42 are wide channels."`
-	Radios   int         `group:"The limits" default:"3" help:"Radios of a node whose count the file does not give."`
-	Spacing  int         `group:"The limits" placeholder:"MHZ" help:"Least free spectrum between the channels of one node; 20 keeps them from being adjacent."`
+	spectrumFlags
+
+	objectiveFlags
+
+	Radios  int `group:"The limits" default:"3" help:"Radios of a node whose count the file does not give."`
+	Spacing int `group:"The limits" placeholder:"MHZ" help:"Least free spectrum between the channels of one node; 20 keeps them from being adjacent."`
 
 	Interference      string  `group:"Interference" default:"auto" enum:"auto,range,hops,protocol,measured" help:"Which links disturb each other: ${enum}."`
 	InterferenceRange float64 `group:"Interference" default:"410" help:"Links with ends within this many metres disturb each other."`
@@ -52,19 +46,19 @@ func (f *meshFlags) Validate() error {
 	case f.Spacing < 0:
 		return errors.New("--spacing must not be negative")
 	}
-	return nil
+	return f.validate()
 }
 
 func (f *meshFlags) source(path string) cli.Source {
-	return cli.Source{Path: path, Links: f.Links, Signals: f.Signals, Range: f.TxRange, Radios: f.Radios}
+	return cli.Source{Path: path, Links: f.Links, Signals: f.Signals, Range: f.TxRange, Radios: f.Radios, Spectrum: f.spectrum()}
 }
 
 func (f *meshFlags) rules() solver.Rules {
-	return solver.Rules{
-		Channels: f.Channels, Radios: f.Radios, Spacing: f.Spacing,
+	return f.aim(solver.Rules{
+		Radios: f.Radios, Spacing: f.Spacing,
 		Model: solver.Model(f.Interference), InterferenceRange: f.InterferenceRange,
 		Hops: f.Hops, SignalFloor: f.SignalFloor,
-	}
+	})
 }
 
 // planningFlags are those of every command that plans a mesh from a file.

@@ -16,8 +16,8 @@ type sweepCommand struct {
 	meshFlags
 
 	MaxRadios     int                `group:"The sweep" default:"8" help:"Try from 1 to this many radios on each node."`
-	OtherChannels []channelList      `group:"The sweep" sep:"none" placeholder:"LIST" help:"Another set of channels to try; may be repeated. By default the first three of --channels."`
-	Algorithm     []solver.Algorithm `group:"The sweep" default:"tabu,novelty,auto" enum:"tabu,novelty,auto" help:"The searches to compare."`
+	OtherChannels []channelList      `group:"The sweep" sep:"none" placeholder:"LIST" help:"Another set of channels to try; may be repeated. By default the first three of --channels; for throughput, those and the radar channels."`
+	Algorithm     []solver.Algorithm `group:"The sweep" default:"tabu,novelty,auto" enum:"tabu,novelty,auto" help:"The searches to compare, for conflicts."`
 	Runs          int                `group:"The sweep" default:"1" help:"Repeat each search with this many seeds, and show the median and the range."`
 
 	Time       *time.Duration `group:"Each search" placeholder:"500ms" help:"How long to search."`
@@ -30,10 +30,12 @@ type sweepCommand struct {
 }
 
 func (*sweepCommand) Help() string {
-	return `The plots also show the course of each search, and the conflicts that it leaves, for --radios on --channels.
+	return `For throughput it also ranks single upgrades: a radio, a cable, a gateway.
+For conflicts the plots also show the course of each search, and the conflicts that it leaves, for --radios on --channels.
 
 Examples:
 
+  meshtune sweep nodes.csv --gateway church --radios 2    # what to buy
   meshtune sweep nodes.csv --output sweep.svg
   meshtune sweep nodes.csv --other-channels 36-64,100-140,149-165    # are the radar channels worth it?
   meshtune sweep nodes.csv --algorithm auto --time 2s --runs 5 --format csv`
@@ -63,7 +65,6 @@ func (c *sweepCommand) Validate() error {
 
 func (c *sweepCommand) Run(ctx context.Context) error {
 	o := sweep.Options{Rules: c.rules(), MaxRadios: c.MaxRadios, Search: c.planning().search(), Runs: c.Runs}
-	o.Rules.Radios = min(c.Radios, c.MaxRadios)
 	for _, algorithm := range c.Algorithm {
 		if !slices.Contains(o.Algorithms, algorithm) {
 			o.Algorithms = append(o.Algorithms, algorithm)
@@ -71,9 +72,6 @@ func (c *sweepCommand) Run(ctx context.Context) error {
 	}
 	for _, channels := range c.OtherChannels {
 		o.OtherChannels = append(o.OtherChannels, channels)
-	}
-	if o.OtherChannels == nil && len(c.Channels) > 3 {
-		o.OtherChannels = append(o.OtherChannels, c.Channels[:3])
 	}
 	return cli.Sweep(ctx, c.source(c.File), o, cli.Output{Format: c.Format, Path: c.Output})
 }

@@ -179,8 +179,8 @@ func TestLinkThatKeepsFailingItsTrialsStaysWhereItWorks(t *testing.T) {
 	}
 	s.Settings.Rules.Channels = []mesh.Channel{36, 40}
 	s.planned()
-	s.Air.SetJammed(upperBand...)
-	s.useChannels(append([]mesh.Channel{36}, upperBand...)...)
+	s.Air.SetJammed(44, 48)
+	s.useChannels(36, 44, 48)
 	s.Run(4 * meshtest.Recovery)
 	if status := s.status(); !status.Healthy || s.linksUp() != 2 || s.Seen[meshtest.PlansCalledOff] != 2 {
 		t.Errorf("%d links are up after %d failed plans, with the problems %q", s.linksUp(), s.Seen[meshtest.PlansCalledOff], status.Problems)

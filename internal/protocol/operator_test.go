@@ -113,3 +113,20 @@ func TestRetryAfterGivingUpNamesItsCause(t *testing.T) {
 		t.Errorf("the jobs: %q", jobs)
 	}
 }
+
+func TestCallingOffAPlanThatHasEndedDoesNothing(t *testing.T) {
+	s := grid(t, 3, 1, 2).planned()
+	callOff := func(number uint64) error {
+		return s.request(func(c *control.Controller, now time.Duration) (api.Accepted, error) { return c.CallOff(now, number) })
+	}
+	ended := s.status().Plan
+	s.useChannels(upperBand...)
+	s.awaitState(api.StateSwitch)
+	if err := callOff(ended); err == nil || s.status().State != api.StateSwitch {
+		t.Errorf("calling off another plan: %v, and the controller is %s", err, s.status().State)
+	}
+	s.must(callOff(ended + 1))
+	if s.Run(time.Minute); callOff(ended) == nil || s.status().Plan != ended {
+		t.Errorf("the running plan was called off, or plan %d runs", s.status().Plan)
+	}
+}

@@ -118,3 +118,22 @@ func TestIdleRadioLeavesAWithdrawnChannel(t *testing.T) {
 		}
 	}
 }
+
+func TestRadioThatAPlanLeftOutKeepsOffItsSiblingsChannel(t *testing.T) {
+	s := grid(t, 3, 1, 2).planned()
+	b := s.Routers[1]
+	old := b.Channels()[0]
+	disable(b, 0)
+	s.PollRadios()
+	s.useChannels(old)
+	s.settle()
+	if b.Channels()[1] != old {
+		t.Fatalf("it is on %v, and its second radio not on %d", b.Channels(), old)
+	}
+	s.controller.Kill()
+	b.Node.Radios[0].Fault, b.Edit = 0, nil
+	s.PollRadios()
+	if s.Run(time.Minute); b.Channels()[0] == old || b.Channels()[1] != old {
+		t.Errorf("it is on %v", b.Channels())
+	}
+}

@@ -3,6 +3,7 @@ package protocol_test
 import (
 	"net/netip"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -186,12 +187,48 @@ func TestStandbyDoesNotYieldToAControllerThatMissedTheKeys(t *testing.T) {
 	s.await("the first step", time.Minute, func() bool { return s.Routers[2].Keys.Serial == 1 })
 	s.Routers[2].DiskFault = meshtest.ErrFull
 	s.await("the second step", time.Minute, func() bool { return s.Routers[0].Keys.Serial == 2 })
-	s.Routers[2].Firewalled, main.Retired = true, false
+	s.Routers[2].Firewalled, main.Retired, main.DiskFault = true, false, meshtest.ErrFull
 	main.Start()
 	if s.Run(meshtest.Recovery); s.status().State == api.StateStandby {
 		t.Errorf("it stands by for one with the keys of serial %d", main.Keys.Serial)
 	}
 	s.wantProblem(false, "the key rotation waits for", main.ID)
+}
+
+func TestStandbyCatchesUpWithRotationsThatItSleptThrough(t *testing.T) {
+	for rotations := 1; rotations <= 3; rotations++ {
+		t.Run(strconv.Itoa(rotations), func(t *testing.T) {
+			s := grid(t, 3, 1, 2)
+			standby := s.AddController(s.Routers[2])
+			standby.Retired = true // so the leader never hears of it
+			s.planned()
+			for range rotations {
+				s.controller.Operate(func(c *control.Controller, now time.Duration) { s.must(c.RotateKey(now)) })
+				s.Run(time.Minute)
+			}
+			s.controller.Kill()
+			s.controller, standby.Retired = standby, false
+			standby.Start()
+			if s.settle(); standby.Keys.Serial != uint64(3*rotations) || !s.status().Healthy {
+				t.Errorf("it has the keys of serial %d, and the problems %q", standby.Keys.Serial, s.status().Problems)
+			}
+		})
+	}
+}
+
+func TestLostRouterOnAChannelThatPlansHaveLeftIsMetInItsBand(t *testing.T) {
+	s := grid(t, 3, 1, 1)
+	lost := s.Routers[2]
+	lost.Node.Radios[0].Allowed = lowerBandOnly[0]
+	s.planned()
+	lost.Retired = true
+	lost.CutPower()
+	s.Run(meshtest.Recovery)
+	s.moveAll(149)
+	s.useChannels(40, 149)
+	lost.Retired = false
+	lost.Start()
+	s.settle()
 }
 
 func TestAvoidedChannelIsUsedToFetchALostRouter(t *testing.T) {
@@ -214,6 +251,46 @@ func TestAvoidedChannelIsUsedToFetchALostRouter(t *testing.T) {
 	s.settle()
 }
 
+// missStages has a router's agent be away for the stages of the next plans. The second time pins it.
+func (s *scene) missStages(r *meshtest.Router, times int) {
+	s.Helper()
+	for range times {
+		s.await("a plan", meshtest.Recovery, func() bool { return s.status().State == api.StatePlanning })
+		r.Crash(20 * time.Second)
+		s.Run(20 * time.Second)
+	}
+}
+
+// cramped returns a mesh that is planned on two channels, and a check that just one more plan is confirmed.
+func cramped(t *testing.T) (s *scene, wantOneRollout func()) {
+	s = grid(t, 3, 3, 2)
+	s.useChannels(36, 40)
+	before := s.planned().Seen[meshtest.PlansConfirmed]
+	return s, func() {
+		t.Helper()
+		if s.settle(); s.Seen[meshtest.PlansConfirmed] != before+1 {
+			t.Errorf("%d plans were confirmed", s.Seen[meshtest.PlansConfirmed]-before)
+		}
+	}
+}
+
+func TestRouterThatWasAwayForAStageIsInTheNextPlan(t *testing.T) {
+	s, wantOneRollout := cramped(t)
+	s.useChannels(upperBand...)
+	s.missStages(s.Routers[8], 1)
+	wantOneRollout()
+}
+
+func TestRouterThatAnswersDuringThePlanningIsInThePlan(t *testing.T) {
+	s, wantOneRollout := cramped(t)
+	s.Routers[8].Kill()
+	s.Run(30 * time.Second)
+	s.useChannels(upperBand...)
+	s.awaitState(api.StatePlanning)
+	s.Routers[8].Start()
+	wantOneRollout()
+}
+
 func TestPinnedRouterGetsAChanceToFetchALostOne(t *testing.T) {
 	s := grid(t, 4, 1, 1)
 	near, lost := s.Routers[2], s.Routers[3]
@@ -224,11 +301,20 @@ func TestPinnedRouterGetsAChanceToFetchALostOne(t *testing.T) {
 	s.Run(meshtest.Recovery)
 	s.moveAll(149)
 	s.useChannels(36)
-	s.awaitState(api.StatePlanning)
-	near.Crash(20 * time.Second) // it misses the stage
+	s.missStages(near, 2)
 	s.settle()
 	s.wantProblem(false, "left on their channels", near.ID)
 	lost.Retired = false
 	lost.Start()
 	s.settle()
+}
+
+func TestPinnedRouterGetsAChanceToMeetANewOne(t *testing.T) {
+	s := aloof(t)
+	host := s.Routers[2]
+	s.AddRouter(mesh.Position{X: 390}, lowerBandOnly...).Start()
+	s.missStages(host, 2)
+	if s.settle(); s.Seen[meshtest.PlansCalledOff] != 2 {
+		t.Errorf("%d plans were called off", s.Seen[meshtest.PlansCalledOff])
+	}
 }

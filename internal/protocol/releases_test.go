@@ -18,6 +18,14 @@ func speakVersion1(m *wire.Message) {
 	if m.Report != nil {
 		m.Report = new(*m.Report)
 		m.Report.Speaks, m.Report.Troubles, m.Report.NarrowScan = 1, nil, nil
+		m.Report.Radios, m.Report.Neighbours = slices.Clone(m.Report.Radios), slices.Clone(m.Report.Neighbours)
+		for i, r := range m.Report.Radios {
+			m.Report.Radios[i] = wire.Radio{ID: r.ID, Interface: r.Interface, MAC: r.MAC, Channel: r.Channel, Allowed: r.Allowed,
+				Fixed: r.Fixed, Problem: r.Problem, Strangers: r.Strangers}
+		}
+		for i := range m.Report.Neighbours {
+			m.Report.Neighbours[i].Quality = nil
+		}
 	}
 	if m.Claim != nil {
 		m.Claim = &wire.Claim{Rank: m.Claim.Rank, Busy: m.Claim.Busy, KeySerial: m.Claim.KeySerial}
@@ -42,7 +50,7 @@ func TestEachAgentIsAskedForWhatItCanDo(t *testing.T) {
 	if ack := acks[older.Address]; ack.ScanOnly != nil || ack.ScanEvery != s.Timings.Hold {
 		t.Errorf("the older agent gets %+v", ack)
 	}
-	if ack := acks[newer.Address]; !slices.Equal(ack.ScanOnly, lowerBandOnly[0]) || ack.ScanEvery >= s.Timings.Hold {
+	if ack := acks[newer.Address]; !slices.Equal(ack.ScanOnly, []mesh.Channel{wire.Watched}) || !ack.Routine || ack.ScanEvery >= s.Timings.Hold {
 		t.Errorf("the newer agent gets %+v", ack)
 	}
 	s.wantProblem(true, "older release", "n01")

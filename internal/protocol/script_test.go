@@ -12,6 +12,7 @@ import (
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/sim"
 	"meshtune/internal/testkit/meshtest"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 
@@ -30,6 +31,21 @@ var events = map[string]func(s *script, words []string){
 	// routers NAME… on CHANNEL…: adds routers to the end of a row, each in range of the last, with a
 	// radio for each home channel. They are switched off.
 	"routers": (*script).addRouters,
+	// gapless: the routers that are added from now on can steer their routes and announce.
+	"gapless": func(s *script, _ []string) { s.Gapless = true },
+	// no-announcing ROUTER…: their radios must leave the mesh to move.
+	"no-announcing": func(s *script, w []string) {
+		for _, name := range w {
+			for _, r := range s.router(name).Node.Radios {
+				r.Announces = false
+			}
+		}
+	},
+	// window FROM TO: rollout.window, as times since the story began at midnight.
+	"window": func(s *script, w []string) {
+		s.Settings.Window = control.Window{From: s.duration(w[0]), To: s.duration(w[1])}
+		s.Configure()
+	},
 	// controller NAME on ROUTER: adds one that ranks below those that are there.
 	"controller": func(s *script, w []string) {
 		c := s.AddController(s.router(w[2]))
@@ -85,6 +101,14 @@ var events = map[string]func(s *script, words []string){
 	// separate ROUTER ROUTER and join ROUTER ROUTER: out of range and in range.
 	"separate": func(s *script, w []string) { s.Air.SetRange(s.router(w[0]).Node, s.router(w[1]).Node, false) },
 	"join":     func(s *script, w []string) { s.Air.SetRange(s.router(w[0]).Node, s.router(w[1]).Node, true) },
+	// lose FROM TO CHANNEL PERCENT, and low-band ROUTER ROUTER, after which nothing crosses above 48.
+	"lose": func(s *script, w []string) {
+		s.router(w[0]).Node.PathTo(s.router(w[1]).Node).SetLossOn(s.channels(w[2:3])[0], float64(s.number(w[3]))/100)
+	},
+	"low-band": func(s *script, w []string) { s.router(w[0]).Node.PathTo(s.router(w[1]).Node).SetTop(48) },
+	// country CODE: all radios may use what it allows. radar ROUTER CHANNEL: it sees some there.
+	"country": func(s *script, w []string) { s.obey(w[0], true) },
+	"radar":   func(s *script, w []string) { s.router(w[0]).SeeRadar(s.channels(w[1:])[0]) },
 	// jam CHANNEL…: these and no others. no-scans: no radio can scan.
 	"jam":      func(s *script, w []string) { s.Air.SetJammed(s.channels(w)...) },
 	"no-scans": func(s *script, _ []string) { s.Air.Scanless = true },
@@ -93,8 +117,7 @@ var events = map[string]func(s *script, words []string){
 	"channels": func(s *script, w []string) { s.useChannels(s.channels(w)...) },
 	"min-gain": func(s *script, w []string) { s.Settings.MinGain = float64(s.number(w[0])) / 100; s.Configure() },
 	"manual":   func(s *script, _ []string) { s.Settings.Manual = true; s.Configure() },
-	// ask CONTROLLER replan|rollback|apply|rotate-key|forget ROUTER: the operator's commands. The first
-	// two take --dry-run.
+	// ask CONTROLLER COMMAND…: one of the operator's, as it is typed.
 	"ask": (*script).ask,
 
 	// run TIME lets it pass, and skip TIME does so without recording.
@@ -111,7 +134,12 @@ var events = map[string]func(s *script, words []string){
 	// show WORD…: from now on, only the lines of these daemons or that start with these words.
 	// Alone, it shows all again.
 	"show": func(s *script, w []string) { s.shown = w },
-	// status CONTROLLER and radios record how things stand.
+	// status CONTROLLER, history CONTROLLER and radios record how things stand.
+	"history": func(s *script, w []string) {
+		for _, r := range s.controllerNamed(w[0]).Status().History {
+			s.state(w[0], "plan %d, because %s: %s", r.Number, r.Cause, strings.TrimSuffix(r.Result+", "+r.Failure, ", "))
+		}
+	},
 	"status": (*script).recordStatus,
 	"radios": func(s *script, _ []string) {
 		for _, r := range s.Routers {
@@ -144,6 +172,7 @@ func (s *script) addRouters(words []string) {
 func (s *script) ask(words []string) {
 	s.controllerNamed(words[0]).Operate(func(c *control.Controller, now time.Duration) {
 		var err error
+		var accepted api.Accepted
 		dryRun := slices.Contains(words, "--dry-run")
 		switch words[1] {
 		case "replan":
@@ -152,6 +181,25 @@ func (s *script) ask(words []string) {
 			_, err = c.Rollback(now, dryRun)
 		case "apply":
 			_, err = c.Apply(now, 0)
+		case "restore":
+			_, err = c.Restore(now, dryRun)
+		case "dismiss":
+			accepted, err = c.Dismiss(now, 0)
+		case "freeze", "thaw":
+			accepted, err = c.Freeze(now, words[2], words[1] == "freeze")
+		case "pin":
+			accepted, err = c.Pin(now, words[2], words[3], append(s.channels(words[4:]), 0)[0])
+		case "unpin":
+			accepted, err = c.Unpin(now, words[2], words[3])
+		case "mark":
+			accepted, err = c.Mark(now, words[2], words[3], words[4])
+		case "router":
+			var router *api.Router
+			router, err = c.Router(now, words[2])
+			s.must(err)
+			for _, r := range router.Reasons {
+				s.state(words[2], "%v: %s", r.Tuning, r.Why)
+			}
 		case "rotate-key":
 			err = c.RotateKey(now)
 		case "forget":
@@ -161,6 +209,8 @@ func (s *script) ask(words []string) {
 		}
 		if err != nil {
 			s.state(words[0], "refuses: %v", err)
+		} else if accepted.Summary != "" {
+			s.state(words[0], "answers: %s", accepted.Summary)
 		}
 	})
 }
@@ -175,6 +225,14 @@ func (s *script) recordStatus(words []string) {
 		text += ", a rollback holds"
 	}
 	s.state(words[0], "%s", text)
+	if p := status.Pending; p != nil && s.Gapless {
+		s.state(words[0], "plan %d %s: %v", p.Number, p.Impact, p.Steps)
+	}
+	for _, r := range status.Steering {
+		if r.Unmet != "" {
+			s.state(words[0], "%s–%s is not on its pin: %s", r.Node, r.Peer, r.Unmet)
+		}
+	}
 	for _, problem := range status.Problems {
 		s.state(words[0], "problem: %s", problem)
 	}

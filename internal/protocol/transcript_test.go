@@ -58,6 +58,8 @@ func keepAsking(w *meshtest.World) {
 	for _, c := range w.Controllers {
 		c.Operate(func(mind *control.Controller, now time.Duration) {
 			mind.Status(now + time.Hour)
+			mind.LinkRows(now + time.Hour)
+			_, _ = mind.Router(now+time.Hour, "a")
 			mind.Topology()
 			mind.Addresses()
 		})
@@ -148,7 +150,7 @@ func (s *script) tap(from *meshtest.Host, to netip.AddrPort, m *wire.Message) {
 	}
 }
 
-var stepNames = map[wire.Step]string{wire.Switch: "switch", wire.Confirm: "confirm", wire.Abort: "abort"}
+var kindNames = map[wire.OrderKind]string{wire.Switch: "switch", wire.Confirm: "confirm", wire.Abort: "abort"}
 
 func (s *script) describe(signed *wire.Signed) string {
 	command, err := s.Seal.Open(signed)
@@ -163,8 +165,10 @@ func (s *script) describe(signed *wire.Signed) string {
 			text += fmt.Sprintf(", %s on %d", l.Peer, l.Channel)
 		}
 		return text
+	case command.Order != nil && command.Order.Kind == wire.Advance:
+		return fmt.Sprintf("turn %d of %d", command.Order.Turn, command.Order.Plan.Number)
 	case command.Order != nil:
-		return fmt.Sprintf("%s %d", stepNames[command.Order.Step], command.Order.Plan.Number)
+		return fmt.Sprintf("%s %d", kindNames[command.Order.Kind], command.Order.Plan.Number)
 	}
 	return fmt.Sprintf("keys %d", command.Keys.Serial)
 }

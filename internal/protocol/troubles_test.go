@@ -94,6 +94,7 @@ func TestStuckRadioIsNamedAndDelaysNoOther(t *testing.T) {
 	other.Tune(0)
 	s.await("the other radio's return", s.Timings.Hello+2*s.TuneTime, func() bool { return other.Channel() == channel })
 	b.Node.Radios[spare].Fault = sim.Sound
+	s.Run(s.Timings.PinBackoff().First) // it may have failed a rollout meanwhile
 	s.settle()
 	s.wantNoProblem()
 }

@@ -21,22 +21,28 @@ func (s *scene) inject(h *meshtest.Host, m wire.Message) {
 	h.Inject(m.Encode())
 }
 
+// overhearTicket returns where the ticket of a router's latest report is kept.
+func (s *scene) overhearTicket(id string) *uint64 {
+	var ticket uint64
+	s.Tap = func(_ *meshtest.Host, _ netip.AddrPort, m *wire.Message) {
+		if m.Report != nil && m.From == id {
+			ticket = m.Report.Ticket
+		}
+	}
+	return &ticket
+}
+
 func TestCommandSignedWithAnotherKeyChangesNothing(t *testing.T) {
 	s := grid(t, 2, 1, 2)
 	s.Seal = keys.NewController()
 	victim := s.Routers[1]
-	var ticket uint64
-	s.Tap = func(_ *meshtest.Host, _ netip.AddrPort, m *wire.Message) {
-		if m.Report != nil && m.From == victim.ID {
-			ticket = m.Report.Ticket
-		}
-	}
+	ticket := s.overhearTicket(victim.ID)
 	s.planned()
 	plan := wire.PlanID{Number: 99}
 	send := func(seal wire.Seal) {
 		for _, c := range []wire.Command{
-			{Stage: &wire.Part{Plan: plan, Node: victim.ID, Ticket: ticket, Radios: []wire.Tuning{{Radio: victim.Node.Radios[0].ID, Channel: 165}}}},
-			{Order: &wire.Order{Plan: plan, Step: wire.Switch, Trial: time.Minute}},
+			{Stage: &wire.Part{Plan: plan, Node: victim.ID, Ticket: *ticket, Radios: []wire.Tuning{{Radio: victim.Node.Radios[0].ID, Channel: 165}}}},
+			{Order: &wire.Order{Plan: plan, Kind: wire.Switch, Trial: time.Minute}},
 			{Keys: &wire.Keys{Serial: 3, Keys: [][]byte{keys.NewKey()}}},
 		} {
 			s.inject(&victim.Host, wire.Message{From: "thief", Command: seal.Sign(c)})
@@ -49,6 +55,44 @@ func TestCommandSignedWithAnotherKeyChangesNothing(t *testing.T) {
 	}
 	if send(s.Seal); victim.Channels()[0] != 165 {
 		t.Error("the same commands do nothing with the right key either")
+	}
+}
+
+// A report that is sent while a radio returns from a trial or a visit has it on the channel that it leaves.
+func TestConfirmWithoutATrialMovesNoRadio(t *testing.T) {
+	s := grid(t, 2, 1, 2)
+	r := s.Routers[1]
+	ticket := s.overhearTicket(r.ID)
+	s.planned()
+	catchUp := func(channel mesh.Channel) (taken bool) {
+		plan := wire.PlanID{Number: 99}
+		for _, c := range []wire.Command{
+			{Stage: &wire.Part{Plan: plan, Node: r.ID, Ticket: *ticket, Radios: []wire.Tuning{{Radio: r.Node.Radios[0].ID, Channel: channel}}}},
+			{Order: &wire.Order{Plan: plan, Kind: wire.Confirm}},
+		} {
+			s.inject(&r.Host, wire.Message{From: "controller", Command: s.Seal.Sign(c)})
+		}
+		s.Run(2 * time.Second)
+		return r.Agent.Plan() == plan
+	}
+	s.still("a plan was confirmed with no trial", func() {
+		if catchUp(165) || !catchUp(r.Channels()[0]) {
+			t.Error("it must take only the plan that has the radio where it is")
+		}
+	})
+}
+
+func TestAckThatAsksForScansAtTheEndOfTimeCausesNone(t *testing.T) {
+	s := grid(t, 2, 1, 2).planned()
+	s.controller.Rewrite = func(m *wire.Message) {
+		if m.Ack != nil {
+			m.Ack.ScanEvery, m.Ack.ScanOnly = wire.Never, nil
+		}
+	}
+	r := s.Routers[1]
+	before := r.OffAir[0] + r.OffAir[1]
+	if s.Run(10 * time.Minute); r.OffAir[0]+r.OffAir[1] > before+5*time.Second {
+		t.Errorf("it scanned for %v", r.OffAir[0]+r.OffAir[1]-before)
 	}
 }
 

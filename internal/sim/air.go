@@ -1,6 +1,6 @@
 // Package sim is the one simulated air: who hears whom, what a radio does with a request, what
 // the weather does to a message, and where the routing protocol sends it. A frame crosses between
-// two radios only if their routers are in range and both are on one channel.
+// two radios only if their routers are in range and both have one primary, and then as their [Path] allows.
 //
 // It has no clock and is not safe for concurrent use. Package radio/sim puts it behind a driver
 // and sockets, for the demo, and package meshtest on a virtual clock, for the fault simulator.
@@ -16,9 +16,6 @@ import (
 	"meshtune/radio"
 )
 
-// signal is what every radio in range is heard at, in dBm.
-const signal = -60
-
 // Air holds the routers. The zero Air is empty, and its weather is perfect.
 type Air struct {
 	Nodes []*Node
@@ -28,7 +25,17 @@ type Air struct {
 	// OnChange, if not nil, is called whenever a link may have come or gone.
 	OnChange func()
 
+	// Young, if not nil, names the links that work and that the routing protocol does not use yet.
+	Young func(from, to *Node) bool
+	// StrictRadar is the American rule: a radio that leaves a radar channel must check it again, and
+	// so cannot scan from there. In Europe a check lasts until the power goes.
+	StrictRadar bool
+
 	jammed []mesh.Channel
+	// lossy says that some path has been.
+	lossy bool
+	// steered says that some router has asked about its routes.
+	steered bool
 	// changes counts the calls of OnChange, which tells a radio that its list of peers is out of date.
 	changes uint64
 	routes  routes
@@ -40,10 +47,11 @@ type Node struct {
 	Radios []*Radio
 
 	air *Air
-	// near lists the routers in range, and wired those that a cable or tunnel leads to.
-	near, wired []*Node
-	off         bool
-	zone        int
+	// paths lead to the routers in range, and wired lists those that a cable or tunnel leads to.
+	paths []*Path
+	wired []*Node
+	off   bool
+	zone  int
 }
 
 // Add adds a router whose radios are off the mesh, with one radio for each list of allowed channels.
@@ -80,16 +88,24 @@ func (a *Air) At(address netip.Addr) *Node {
 
 // SetRange puts two routers in range of each other, or out of it.
 func (a *Air) SetRange(m, n *Node, inRange bool) {
-	m.near = slices.DeleteFunc(m.near, func(other *Node) bool { return other == n })
-	n.near = slices.DeleteFunc(n.near, func(other *Node) bool { return other == m })
+	m.paths = slices.DeleteFunc(m.paths, func(p *Path) bool { return p.to == n })
+	n.paths = slices.DeleteFunc(n.paths, func(p *Path) bool { return p.to == m })
 	if inRange {
-		m.near, n.near = append(m.near, n), append(n.near, m)
+		there, back := &Path{Signal: clearSignal, to: n}, &Path{Signal: clearSignal, to: m}
+		there.back, back.back = back, there
+		m.paths, n.paths = append(m.paths, there), append(n.paths, back)
 	}
 	a.changed()
 }
 
 // Near returns the routers in range.
-func (n *Node) Near() []*Node { return slices.Clone(n.near) }
+func (n *Node) Near() []*Node {
+	near := make([]*Node, len(n.paths))
+	for i, p := range n.paths {
+		near[i] = p.to
+	}
+	return near
+}
 
 // Wire joins two routers by something that needs no radio.
 func (a *Air) Wire(m, n *Node) {
@@ -126,24 +142,35 @@ func (n *Node) SetPower(on bool) {
 	if n.off = !on; n.off {
 		for _, r := range n.Radios {
 			r.Tune(0)
+			r.checked, r.radarSeen, r.shunned = nil, nil, nil
 		}
 	}
 	n.air.changed()
 }
 
-// hears reports whether a router receives what a radio of a router in range sends.
-func (n *Node) hears(r *Radio) bool {
-	return r.channel != 0 && !n.off && !r.Node.off && n.zone == r.Node.zone && !slices.Contains(n.air.jammed, r.channel)
+// reaches reports whether anything that a radio sends can arrive over a path.
+func (r *Radio) reaches(p *Path) bool {
+	from, to := r.Node, p.to
+	return r.tuning.Width != 0 && !to.off && !from.off && to.zone == from.zone && p.Loss(r.tuning.Primary) < 1 &&
+		!slices.ContainsFunc(from.air.jammed, r.tuning.Channel().Overlaps)
 }
 
-// peers returns the radios with which frames cross.
-func (r *Radio) peers() []*Radio {
+// A peer is a radio that another is peered with.
+type peer struct {
+	*Radio
+	// path leads to it, and heard says that frames come back.
+	path  *Path
+	heard bool
+}
+
+// peers returns the radios that a radio's frames can reach.
+func (r *Radio) peers() []peer {
 	if changes := r.Node.air.changes; r.peersAsOf != changes {
-		r.lastPeers, r.peersAsOf = nil, changes
-		for _, n := range r.Node.near {
-			for _, s := range n.Radios {
-				if s.channel == r.channel && n.hears(r) && !slices.Contains(r.blocked, s.MAC) && !slices.Contains(s.blocked, r.MAC) {
-					r.lastPeers = append(r.lastPeers, s)
+		r.lastPeers, r.peersAsOf = r.lastPeers[:0:0], changes
+		for _, p := range r.Node.paths {
+			for _, s := range p.to.Radios {
+				if s.tuning.Primary == r.tuning.Primary && r.reaches(p) && !slices.Contains(r.blocked, s.MAC) && !slices.Contains(s.blocked, r.MAC) {
+					r.lastPeers = append(r.lastPeers, peer{s, p, s.reaches(p.back)})
 				}
 			}
 		}
@@ -151,23 +178,45 @@ func (r *Radio) peers() []*Radio {
 	return r.lastPeers
 }
 
-// Receivers yields the radios that a frame to an address reaches, if the weather spares it.
+// Receivers yields the radios that a frame to an address reaches, if their paths and the weather spare it.
 func (r *Radio) Receivers(to radio.MAC) iter.Seq[*Radio] {
 	return func(yield func(*Radio) bool) {
+		a, tries := r.Node.air, 1
+		if to != radio.Broadcast {
+			tries = a.tries()
+		}
 		for _, s := range r.peers() {
-			if (to == radio.Broadcast || to == s.MAC) && !r.Node.air.loses() && !yield(s) {
+			if (to == radio.Broadcast || to == s.MAC) && !a.loses() && !a.drops(s.path.Loss(r.tuning.Primary), tries) && !yield(s.Radio) {
 				return
 			}
 		}
 	}
 }
 
-// Carries reports whether frames cross between two routers on a channel, or on any if it is 0.
+// Carries reports whether frames can cross both ways between two routers on a channel, or on any if it is 0.
 func (a *Air) Carries(from, to *Node, c mesh.Channel) bool {
 	for _, r := range from.Radios {
-		if (c == 0 || r.channel == c) && slices.ContainsFunc(r.peers(), func(s *Radio) bool { return s.Node == to }) {
-			return true
+		for _, s := range r.peers() {
+			if s.Node == to && s.heard && (c == 0 || r.shares(s.Radio).Channel() == c) {
+				return true
+			}
 		}
 	}
 	return false
+}
+
+// hopLoss returns the loss each way on the best channel that joins two routers. A cable has none.
+func (a *Air) hopLoss(from, to *Node) (there, back float64) {
+	if slices.Contains(from.wired, to) {
+		return 0, 0
+	}
+	there, back = 1, 1
+	for _, r := range from.Radios {
+		for _, s := range r.peers() {
+			if x, y := s.path.Loss(r.tuning.Primary), s.path.back.Loss(r.tuning.Primary); s.Node == to && x+y < there+back {
+				there, back = x, y
+			}
+		}
+	}
+	return there, back
 }

@@ -15,12 +15,21 @@ const (
 type Weather struct {
 	// Loss, Doubling and Lateness are the chances of each for any one message.
 	Loss, Doubling, Lateness float64
+	// NoRetries says that a frame for one peer is sent once, as a broadcast is, and not four times.
+	NoRetries bool
 	// Scanless says that no radio can scan.
 	Scanless bool
 }
 
 // Orderly reports whether all messages that arrive do so once and in time.
 func (w *Weather) Orderly() bool { return w.Doubling == 0 && w.Lateness == 0 }
+
+func (w *Weather) tries() int {
+	if w.NoRetries {
+		return 1
+	}
+	return 4
+}
 
 func (a *Air) chance(p float64) bool { return p > 0 && a.Rand.Float64() < p }
 

@@ -31,6 +31,7 @@ var sections = []section{
 	{"paper", (*bench).paper},
 	{"replan", (*bench).replan},
 	{"gset", (*bench).gset},
+	{"throughput", (*bench).throughput},
 }
 
 func main() {

@@ -1,20 +1,18 @@
 package kernel
 
 import (
-	"errors"
 	"fmt"
 	"math/bits"
 	"os"
 	"regexp"
-	"runtime"
 	"strconv"
 	"sync"
 	"testing"
 
 	"github.com/mdlayher/genetlink"
 	"github.com/mdlayher/netlink"
-	"github.com/vishvananda/netns"
 
+	"meshtune/internal/testkit/vm"
 	"meshtune/mesh"
 )
 
@@ -64,22 +62,7 @@ func newBox(t testing.TB) box {
 
 // inside calls f on a thread in the box. Sockets and programs that f starts stay there.
 func (b box) inside(f func() error) error {
-	if b == "" {
-		return f()
-	}
-	result := make(chan error)
-	go func() {
-		runtime.LockOSThread() // for good: the thread ends with the goroutine
-		ns, err := netns.GetFromName(string(b))
-		if err == nil {
-			err = errors.Join(netns.Set(ns), ns.Close())
-		}
-		if err == nil {
-			err = f()
-		}
-		result <- err
-	}()
-	return <-result
+	return vm.Inside(string(b), f)
 }
 
 func (b box) try(format string, args ...any) (output string, err error) {
@@ -194,6 +177,19 @@ func channelsIn(output string) []mesh.Channel {
 		channels = append(channels, mesh.ChannelAt(mhz))
 	}
 	return channels
+}
+
+var iwPrimary = regexp.MustCompile(`channel \d+ \((\d+) MHz\)`)
+
+// primary returns the channel that has a radio's beacons.
+func (p phy) primary(t testing.TB) mesh.Channel {
+	t.Helper()
+	match := iwPrimary.FindStringSubmatch(p.run(t, "iw dev %s info", p))
+	if match == nil {
+		t.Fatalf("%s has no channel", p)
+	}
+	mhz, _ := strconv.Atoi(match[1])
+	return mesh.ChannelAt(mhz)
 }
 
 // mute keeps a radio out of everybody's range while f runs.

@@ -110,7 +110,8 @@ interface = "typo0"
 		"ok radios*channel 149*encrypted, tuned through wpa_supplicant", "problem radios*is in a bridge",
 		"problem radios: "+phys[1].name+"*would be open*=> start wpa_supplicant",
 		"ok radios: new0: the agent will create it", "problem radios: typo0*no such interface*=> check its name",
-		"ok routing*fd00::7", "warning routing*forwarding=1", "warning agent", "warning state*in RAM", "warning neighbours: no radio has a peer"))
+		"ok routing*fd00::7", "warning routing*forwarding=1", "warning steering*neither babeld nor batman-adv",
+		"warning agent", "warning state*in RAM", "warning neighbours: no radio has a peer"))
 	check(t, finds(b.examine(t, newConfig(t, "[[radio]]\ninterface = \""+phys[1].name+"\"")),
 		"warning radios*access point guests*move_access_points", "warning radios: with one mesh radio"))
 	if after := b.run(t, "iw dev"); after != before {
@@ -123,9 +124,13 @@ func (l *lab) wantHealthy(name string, patterns ...string) {
 	l.t.Helper()
 	r := l.routers[name]
 	findings := r.examine(l.t, r.config)
-	check(l.t, finds(findings, append(patterns, "ok agent", "ok neighbours", "ok routing: reached the controller")...))
+	steering := "ok steering"
+	if !l.steered && !l.batman {
+		steering = "warning steering: rollouts will interrupt traffic, since babeld has no control socket => add `local-port"
+	}
+	check(l.t, finds(findings, append(patterns, steering, "ok agent", "ok neighbours", "ok routing: reached the controller")...))
 	for _, line := range findings {
-		if !strings.HasPrefix(line, "ok ") && !strings.Contains(line, "in RAM") {
+		if !strings.HasPrefix(line, "ok ") && !strings.HasPrefix(line, steering) && !strings.Contains(line, "in RAM") {
 			l.t.Errorf("the doctor finds on %s: %s", name, line)
 		}
 	}

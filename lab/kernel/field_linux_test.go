@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"os"
+	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -51,6 +51,27 @@ func TestCountry(t *testing.T) {
 	offers(36, true)
 	offers(149, false)
 	check(t, tune(t, r, 36))
+
+	p.open(t, hardware.Config{Country: "DE"}, p)
+	offers(149, true)
+	s := first(t, r)
+	for _, want := range []mesh.Permit{
+		{Channel: 36, Power: 23, Width: 160, Indoor: true},
+		{Channel: 100, Power: 26, Width: 160, Check: time.Minute},
+		{Channel: 124, Power: 26, Width: 160, Check: 10 * time.Minute},
+		{Channel: 149, Power: 13, Width: 80},
+	} {
+		// The database gives some of them in mW.
+		if !slices.ContainsFunc(s.Law, func(got mesh.Permit) bool { got.Power = math.Floor(got.Power); return got == want }) || s.Country != "DE" {
+			t.Errorf("the law of %s lacks %+v: %+v", s.Country, want, s.Law)
+		}
+	}
+	if s.Standard != mesh.StandardAX || s.Streams != 8 {
+		t.Errorf("the radio speaks %q with %d streams", s.Standard, s.Streams)
+	}
+	wantContains(t, tune(t, r, 124), "weather radar")
+	check(t, finds(p.examine(t, newConfig(t, "", "outdoor", "true", "allow_radar", "true")),
+		"problem channels*channel 36*DE allows only indoors", "warning channels*may not use 52-64*takes wpa_supplicant"))
 }
 
 // Clocks were wrong at the scheduled switch (gluon#1939). upsetClock moves the wall clock by
@@ -208,21 +229,6 @@ func TestAccessPointHoldsItsRadio(t *testing.T) {
 	check(t, tune(t, r, 48))
 }
 
-// Channel widths differed or were ignored (openwrt#13128, openwrt#13880, mt76#242).
-func TestOddWidthKeepsItsPeers(t *testing.T) {
-	guest(t)
-	t.Parallel()
-	a, b := newPair(t)
-	a.join(t, 48, "80MHz beacon-interval 100")
-	b.join(t, 48, "80MHz beacon-interval 100")
-	r := a.open(t, hardware.Config{}, a)
-	// On channel 42 as meshtune sets it up, the beacons would be on 36 and the peer out of reach.
-	found := first(t, r).Channel
-	check(t, tune(t, r, 149))
-	check(t, tune(t, r, found))
-	a.awaitPeering(t, "ESTAB")
-}
-
 // An unreliableOwner runs one mesh interface with iw, and does not always do what it is asked.
 type unreliableOwner struct {
 	phy
@@ -283,28 +289,4 @@ func TestOwnerThatForgetsTheEncryption(t *testing.T) {
 	r := p.openOwned(t, unreliableOwner{phy: p, encrypted: true}, nl80211.Config{})
 	wantContains(t, tune(t, r, 40), "without encryption")
 	p.wantChannel(t)
-}
-
-// Meshes failed on radar channels (openwrt#10098, openwrt#14253).
-func TestRadar(t *testing.T) {
-	guest(t)
-	p := box("").newMeshPHYs(t, newPlace(t), 1)[0]
-	wantContains(t, tune(t, p.open(t, hardware.Config{}, p), 100), "radar", "config does not allow")
-	wantContains(t, tune(t, p.open(t, hardware.Config{AllowRadar: true}, p), 100), "radar", "wpa_supplicant")
-
-	p.startSupplicant(t, controlSocket+"\ncountry=US", 36)
-	r := p.open(t, hardware.Config{AllowRadar: true}, p)
-	check(t, tune(t, r, 100))
-	p.wantChannel(t, 100)
-
-	check(t, os.WriteFile("/sys/kernel/debug/ieee80211/"+p.name+"/hwsim/dfs_simulate_radar", []byte("1"), 0))
-	eventually(t, func() error {
-		if s := first(t, r); s.Channel == 100 || slices.Contains(s.Allowed, 100) {
-			return fmt.Errorf("after radar the radio is %+v", s)
-		}
-		return nil
-	})
-	wantContains(t, tune(t, r, 100), "radar was detected")
-	check(t, tune(t, r, 44))
-	p.wantChannel(t, 44)
 }

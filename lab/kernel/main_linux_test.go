@@ -13,7 +13,7 @@ import (
 )
 
 var machine = vm.Machine{
-	Tools: []string{"iw", "ip", "babeld", "wpa_supplicant", "setpriv"},
+	Tools: []string{"iw", "ip", "babeld", "wpa_supplicant", "setpriv", "nft"},
 	// The tests mostly wait for timers, so several can share the guest's processor.
 	Parallel: 4,
 	Furnish: func(root string) error {

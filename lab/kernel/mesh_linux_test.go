@@ -30,8 +30,12 @@ type layout struct {
 	radios int
 	// hello is babeld's hello interval in seconds, or "" for 1.
 	hello string
+	// steered gives babeld a control socket, without which rollouts cut the traffic.
+	steered bool
 	// batman routes with batman-adv in place of babeld. sae encrypts the links.
 	batman, sae bool
+	// batmanV has batman-adv use B.A.T.M.A.N. V.
+	batmanV bool
 	// bare leaves it to the agents to create the mesh interfaces.
 	bare bool
 	// trial and hold are the controller's, or "" for the defaults.
@@ -83,7 +87,7 @@ func newLab(t testing.TB, plan layout) *lab {
 				p.addMesh(t)
 			}
 		}
-		r.wire(t, plan.batman)
+		r.wire(t, plan)
 		l.routers[name] = r
 	}
 	configure(t, l.controllerConfig(), "manual", "true")
@@ -107,7 +111,7 @@ func configure(t testing.TB, path, key, value string) {
 }
 
 // wire gives a router its address.
-func (r *router) wire(t testing.TB, batman bool) {
+func (r *router) wire(t testing.TB, plan layout) {
 	check(t, r.inside(func() error {
 		return errors.Join(
 			os.WriteFile("/proc/sys/net/ipv6/conf/all/forwarding", []byte("1"), 0),
@@ -115,11 +119,15 @@ func (r *router) wire(t testing.TB, batman bool) {
 			os.WriteFile("/proc/sys/net/ipv6/conf/default/accept_dad", []byte("0"), 0))
 	}))
 	r.run(t, "ip link set lo up")
-	if !batman {
+	if !plan.batman {
 		r.run(t, "ip address add %s/128 dev lo", r.address)
 		return
 	}
-	r.run(t, "ip link add bat0 up type batadv")
+	algorithm := "BATMAN_IV"
+	if plan.batmanV {
+		algorithm = "BATMAN_V"
+	}
+	r.run(t, "ip link add bat0 up type batadv ra %s", algorithm)
 	r.run(t, "ip address add %s/64 dev bat0", r.address)
 	for _, p := range r.phys {
 		r.run(t, "ip link set %s master bat0", p)
@@ -130,20 +138,29 @@ func (r *router) wire(t testing.TB, batman bool) {
 func (l *lab) powerOn(names string) {
 	for _, name := range strings.Split(names, "") {
 		r := l.routers[name]
-		files := filepath.Join(l.dir, name, "babeld")
-		babeld := []string{"babeld", "-I", "", "-S", files + ".state", "-c", "/dev/null", "-h", cmp.Or(l.hello, "1")}
 		for i, p := range r.phys {
-			babeld = append(babeld, p.name)
 			if l.sae {
-				daemon, _ := p.startSupplicant(l.t, controlSocket, mesh.DefaultChannels()[i])
+				daemon, _ := p.startSupplicant(l.t, controlSocket+"\ncountry=US", mesh.DefaultChannels()[i])
 				r.daemons = append(r.daemons, daemon)
 			}
 		}
-		if !l.batman {
-			r.daemons = append(r.daemons, r.start(l.t, babeld...))
-		}
+		l.startRouting(r)
 		r.daemons = append(r.daemons, r.start(l.t, "meshtune-agent", "--config", r.config))
 	}
+}
+
+func (l *lab) startRouting(r *router) {
+	if l.batman {
+		return
+	}
+	babeld := []string{"babeld", "-I", "", "-S", filepath.Join(l.dir, r.name, "babeld.state"), "-c", "/dev/null", "-h", cmp.Or(l.hello, "1")}
+	if l.steered {
+		babeld = append(babeld, "-g", "6696")
+	}
+	for _, p := range r.phys {
+		babeld = append(babeld, p.name)
+	}
+	r.daemons = append(r.daemons, r.start(l.t, babeld...))
 }
 
 // powerOff cuts a router's power. Its programs have no time to tidy up.
@@ -261,13 +278,13 @@ func (l *lab) awaitPlan() *api.Status {
 	return status
 }
 
-// radiosFollow checks that iw shows each link's channel at both of its ends.
+// radiosFollow checks that iw shows each link's channel at both of its ends. One of them may be wider.
 func (l *lab) radiosFollow(s *api.Status) error {
 	for _, n := range s.Nodes {
 		r := l.routers[n.Name]
 		tuned := r.channels(l.t)
 		for _, link := range s.Links {
-			if link.Up && (link.Source == n.ID || link.Target == n.ID) && !slices.Contains(tuned, link.Channel) {
+			if link.Up && (link.Source == n.ID || link.Target == n.ID) && !slices.ContainsFunc(tuned, link.Channel.Overlaps) {
 				return fmt.Errorf("iw shows %s on %v, and a link of its has channel %d", n.Name, tuned, link.Channel)
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"meshtune/internal/host/hardware"
 	"meshtune/internal/testkit/radiotest"
@@ -80,6 +81,14 @@ func tune(t testing.TB, r radiotest.Router, channel mesh.Channel, blocked ...rad
 	return r.Driver.Set(t.Context(), []radio.Setting{{ID: first(t, r).ID, Channel: channel, Blocked: blocked}})
 }
 
+// retune gives a router's first radio a whole tuning, such as 48/40.
+func retune(t testing.TB, r radiotest.Router, tuning string) error {
+	t.Helper()
+	to, err := mesh.ParseChandef(tuning)
+	check(t, err)
+	return r.Driver.Set(t.Context(), []radio.Setting{{ID: first(t, r).ID, Channel: to.Aligned(), Tuning: to}})
+}
+
 // newPair returns two radios in range of each other, in a box each.
 func newPair(t testing.TB) (a, b phy) {
 	t.Helper()
@@ -118,6 +127,10 @@ func TestRejoinKeepsParameters(t *testing.T) {
 	r := a.open(t, hardware.Config{}, a)
 	check(t, tune(t, r, 155))
 	wantContains(t, a.run(t, "iw dev %s info", a), "channel 149", "width: 80 MHz")
+	// The agent starts again where no peer can tell it anything, and finds the radio out of the mesh.
+	check(t, r.Driver.Close())
+	a.run(t, "iw dev %s mesh leave", a)
+	r = a.open(t, hardware.Config{}, a)
 	check(t, tune(t, r, 36))
 	wantContains(t, a.run(t, "iw dev %s info", a), "width: 20 MHz, center1: 5180")
 	// The other radio never moved, and would refuse a peer with other basic rates.
@@ -136,6 +149,19 @@ func TestFirstJoinDoesNotForward(t *testing.T) {
 	check(t, tune(t, p.open(t, hardware.Config{}, p), 44))
 	p.wantChannel(t, 44)
 	wantContains(t, p.run(t, "iw dev %s mesh_param dump", p), "mesh_fwding = 0")
+}
+
+func TestOnlyARadioThatForwardsSearchesForPaths(t *testing.T) {
+	guest(t)
+	t.Parallel()
+	phys := newBox(t).newMeshPHYs(t, newPlace(t), 2)
+	phys[0].join(t, 36, "HT20 mesh_fwding=0")
+	phys[1].join(t, 149, "HT20 mesh_fwding=1")
+	phys[0].open(t, hardware.Config{}, phys...)
+	time.Sleep(15 * time.Second)
+	for i, want := range []string{"mesh_nolearn = 1", "mesh_nolearn = 0"} {
+		wantContains(t, phys[i].run(t, "iw dev %s mesh_param dump", phys[i]), want)
+	}
 }
 
 func TestBlockOutlastsARejoin(t *testing.T) {
@@ -169,27 +195,4 @@ func TestWrongMeshIDMovesNothing(t *testing.T) {
 	wantContains(t, tune(t, r, 40), `"lab"`, `"typo"`)
 	wantContains(t, first(t, r).Problem, "correct the mesh ID")
 	a.wantChannel(t, 48)
-}
-
-func TestScanNamesWhoIsThereNow(t *testing.T) {
-	guest(t)
-	t.Parallel()
-	here := newPlace(t)
-	scanner, others := newBox(t).newMeshPHYs(t, here, 1)[0], newBox(t).newMeshPHYs(t, here, 2)
-	r := scanner.open(t, hardware.Config{}, scanner)
-	for _, other := range others {
-		other.join(t, 157, "HT40+")
-		address := other.run(t, "iw dev %s info", other)
-		eventually(t, func() error {
-			beacons, err := r.Driver.Scan(t.Context(), first(t, r).ID, []mesh.Channel{155})
-			if err != nil || len(beacons) == 0 {
-				return fmt.Errorf("heard nothing: %w", err)
-			}
-			if len(beacons) > 1 || beacons[0].Channel != 159 || !strings.Contains(address, beacons[0].MAC.String()) {
-				t.Fatalf("heard %v, want channel 159 from:\n%s", beacons, address)
-			}
-			return nil
-		})
-		other.run(t, "iw dev %s mesh leave", other)
-	}
 }

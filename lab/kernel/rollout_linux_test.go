@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"meshtune/internal/testkit/vm"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
@@ -35,9 +36,10 @@ func TestVillage(t *testing.T) {
 	l.startController()
 	began := time.Now()
 	first := l.awaitPlan()
-	t.Logf("plan %d was confirmed and routed after %.0f s, with %d conflicts for %d on the home channels",
-		first.Plan, time.Since(began).Seconds(), first.Conflicts, first.HomeChannelConflicts)
-	if first.Conflicts >= first.HomeChannelConflicts {
+	rates := first.History[0].Throughput
+	t.Logf("plan %d was confirmed and routed after %.0f s, with %v Mbit/s for %v on the home channels",
+		first.Plan, time.Since(began).Seconds(), rates.Plan.Typical, rates.Current.Typical)
+	if rates.Plan.Typical <= rates.Current.Typical {
 		t.Error("the plan gains nothing")
 	}
 	output, err := l.command("status --format json")
@@ -60,16 +62,16 @@ func TestVillage(t *testing.T) {
 	}
 }
 
-// startSwitch applies the proposed plan, and returns its moves during the countdown.
+// startSwitch applies the proposed plan, and returns its moves during the last countdown.
 func (l *lab) startSwitch() []api.Move {
 	l.t.Helper()
 	moves := l.awaitProposal().Moves
 	l.routers["a"].start(l.t, "meshtune", "apply", "--config", l.controllerConfig())
 	l.await(func(s *api.Status) error {
-		if slices.ContainsFunc(s.Nodes, func(n api.Node) bool { return n.State != "switching" }) {
+		if slices.ContainsFunc(s.Nodes, func(n api.Node) bool { return n.State == "staged" }) {
 			return errors.New("not all routers have the order to switch")
 		}
-		return nil
+		return vm.LastCountdown(s)
 	})
 	return moves
 }
@@ -101,10 +103,11 @@ func (l *lab) awaitChannels(want string) {
 func (l *lab) interrupt() {
 	t := l.t
 	t.Helper()
+	l.awaitPings() // by when the radios are on their channels
+	before := l.channels()
 	moves := l.startSwitch()
 	// The controller is frozen in the countdown, where it cannot outrun the test.
 	check(t, l.controller.command.Process.Signal(syscall.SIGSTOP))
-	before := l.channels()
 	l.awaitMoves(moves)
 	if l.channels() == before {
 		t.Fatal("no radio has moved")
@@ -161,7 +164,8 @@ func TestSAE(t *testing.T) {
 	b := l.routers["b"]
 	stranger := newBox(t).newMeshPHYs(t, b.phys[0].at, 1)[0]
 	address := regexp.MustCompile(`addr (\S+)`).FindStringSubmatch(stranger.run(t, "iw dev %s info", stranger))[1]
-	for i, channel := range b.channels(t) {
+	for _, p := range b.phys {
+		channel := p.primary(t)
 		eventually(t, func() error {
 			scan, err := stranger.try("iw dev %s scan freq %d meshid lab", stranger, channel.Frequency())
 			if err != nil {
@@ -176,14 +180,14 @@ func TestSAE(t *testing.T) {
 		if peers := stranger.run(t, "iw dev %s station dump", stranger); strings.Contains(peers, "ESTAB") {
 			t.Errorf("the stranger has peers on channel %d:\n%s", channel, peers)
 		}
-		if peers := b.run(t, "iw dev %s station dump", b.phys[i]); strings.Contains(peers, address) {
+		if peers := b.run(t, "iw dev %s station dump", p); strings.Contains(peers, address) {
 			t.Errorf("b knows the stranger on channel %d:\n%s", channel, peers)
 		}
 		stranger.run(t, "iw dev %s mesh leave", stranger)
 	}
 
 	// Nor does it with a wrong one.
-	guesser, _ := stranger.supplicate(t, strings.Replace(supplicantConfig("", b.channels(t)[0]), "correct", "wrong", 1))
+	guesser, _ := stranger.supplicate(t, strings.Replace(supplicantConfig("", b.phys[0].primary(t)), "correct", "wrong", 1))
 	eventually(t, func() error {
 		if log := guesser.output(); strings.Contains(log, "MESH-PEER-CONNECTED") {
 			t.Fatalf("the stranger has a peer:\n%s", log)
@@ -258,6 +262,7 @@ func TestNoRouterIsLost(t *testing.T) {
 	guest(t)
 	t.Parallel()
 	l := newLab(t, triangle)
+	configure(t, l.controllerConfig(), "objective", `"conflicts"`) // which keeps to the listed widths
 	configure(t, l.controllerConfig(), "channels", `"44-48"`)
 	l.powerOn("abc")
 	l.startController()

@@ -59,29 +59,36 @@ func (p phy) supplicate(t testing.TB, text string) (daemon *process, config stri
 // A boxedOwner talks to an owner from inside its box, as the agent there would.
 type boxedOwner struct {
 	box
-	nl80211.Owner
+	nl80211.Tuner
 }
 
 func (o boxedOwner) Claims(ctx context.Context, interfaces []string) (claims []nl80211.Claim, err error) {
 	err = o.inside(func() error {
-		claims, err = o.Owner.Claims(ctx, interfaces)
+		claims, err = o.Tuner.Claims(ctx, interfaces)
 		return err
 	})
 	return claims, err
 }
 
-func (o boxedOwner) Tune(ctx context.Context, iface string, channel mesh.Channel) error {
-	return o.inside(func() error { return o.Owner.Tune(ctx, iface, channel) })
+func (o boxedOwner) Retune(ctx context.Context, m nl80211.Move) error {
+	return o.inside(func() error { return o.Tuner.Retune(ctx, m) })
 }
 
-func (o boxedOwner) Commit(ctx context.Context, channels map[string]mesh.Channel) error {
-	return o.inside(func() error { return o.Owner.Commit(ctx, channels) })
+func (o boxedOwner) Store(ctx context.Context, moves []nl80211.Move) error {
+	return o.inside(func() error { return o.Tuner.Store(ctx, moves) })
+}
+
+func (o boxedOwner) Follow(ctx context.Context, from mesh.Chandef, m nl80211.Move) error {
+	return o.inside(func() error { return o.Tuner.(nl80211.Follower).Follow(ctx, from, m) })
 }
 
 // openOwned returns the real driver for all mesh interfaces in a box, which have an owner.
 func (b box) openOwned(t testing.TB, owner nl80211.Owner, config nl80211.Config) radiotest.Router {
 	t.Helper()
-	config.MeshID, config.Owners, config.OwnedOnly = "lab", []nl80211.Owner{boxedOwner{b, owner}}, true
+	if tuner, ok := owner.(nl80211.Tuner); ok {
+		owner = boxedOwner{b, tuner}
+	}
+	config.MeshID, config.Owners, config.OwnedOnly = "lab", []nl80211.Owner{owner}, true
 	return b.keep(t, func(r *radiotest.Router) (err error) {
 		if r.Driver, err = nl80211.Open(t.Context(), config); err == nil {
 			r.Port, err = nl80211.OpenPort()
@@ -211,18 +218,18 @@ func TestEncryptedMeshNeverComesUpOpen(t *testing.T) {
 	}
 }
 
-// With VHT on, wpa_supplicant 2.10 cannot start a mesh on channel 165.
+// With VHT on, wpa_supplicant 2.10 cannot start a mesh on channel 165, nor on the upper 40 MHz of 80.
 func TestSupplicantTakesEveryChannelWithVHT(t *testing.T) {
 	guest(t)
 	t.Parallel()
 	p := newBox(t).newMeshPHYs(t, newPlace(t), 1)[0]
 	_, config := p.supplicate(t, strings.Replace(supplicantConfig(controlSocket+"\nupdate_config=1", 36), "disable_vht=1", "max_oper_chwidth=0", 1))
 	r := p.openOwned(t, supplicant.New("lab"), nl80211.Config{})
-	for _, channel := range append(mesh.DefaultChannels(), 36) {
+	for _, channel := range append(mesh.DefaultChannels(), 38, 46, 151, 159, 36) {
 		check(t, tune(t, r, channel))
 		p.wantChannel(t, channel)
 		check(t, r.Driver.Commit(t.Context()))
-		if text := read(t, config); strings.Contains(text, "disable_vht=1") != (channel == 165) {
+		if text := read(t, config); strings.Contains(text, "disable_vht=1") != (channel == 165 || channel == 46 || channel == 159) {
 			t.Errorf("the config on channel %d is:\n%s", channel, text)
 		}
 	}

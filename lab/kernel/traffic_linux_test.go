@@ -6,10 +6,13 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"testing"
 	"time"
 
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv6"
+
+	"meshtune/internal/testkit/vm"
 )
 
 // ping sends one ICMP echo request from a box, and waits for the reply.
@@ -31,6 +34,11 @@ func (b box) ping(address string) error {
 		}
 		return nil
 	})
+}
+
+// flow pings an address ten times a second, until the returned function is called.
+func (b box) flow(t testing.TB, address string) (stop func() vm.Harm) {
+	return vm.Flow(t, string(b), address)
 }
 
 // get fetches a page from a server in a box.

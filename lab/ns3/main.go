@@ -14,12 +14,13 @@ import (
 
 	"meshtune/internal/ui/terminal"
 	"meshtune/mesh"
-	"meshtune/mesh/format"
 )
 
 type commands struct {
-	Run   runCommand   `cmd:"" help:"Simulate a mesh on the channels of a plan."`
-	Paper paperCommand `cmd:"" help:"Run the experiments of docs/evaluation.md."`
+	Judge      judgeCommand      `cmd:"" help:"Simulate downloads over 802.11ac routers on the channels of a plan."`
+	Throughput throughputCommand `cmd:"" help:"Hold plans for throughput against fixed channels, on many layouts."`
+	Run        runCommand        `cmd:"" help:"Simulate a plan in the paper's setting: 802.11a at 6 Mbit/s."`
+	Paper      paperCommand      `cmd:"" help:"Repeat the paper's experiments."`
 }
 
 func main() {
@@ -96,19 +97,11 @@ func (c *runCommand) report(ctx context.Context, w io.Writer) error {
 
 // load returns the file's nodes with the plan's links.
 func (c *runCommand) load() (*mesh.Topology, error) {
-	nodes, err := format.Load(c.File)
+	t, err := loadLayout(c.File)
 	if err != nil {
 		return nil, err
 	}
-	t, err := format.ReadTopology(nodes, format.Options{})
-	if err != nil {
-		return nil, err
-	}
-	file, err := format.Load(c.Plan)
-	if err != nil {
-		return nil, err
-	}
-	plan, err := format.ReadPlan(file)
+	plan, err := loadPlan(c.Plan)
 	if err != nil {
 		return nil, err
 	}

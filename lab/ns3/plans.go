@@ -7,7 +7,6 @@ import (
 
 	"meshtune/internal/ui/outcome"
 	"meshtune/mesh"
-	"meshtune/mesh/format"
 	"meshtune/solver"
 )
 
@@ -59,22 +58,23 @@ type planned struct {
 }
 
 func (r recipe) follow(ctx context.Context, layouts string) (planned, error) {
-	file, err := format.Load(filepath.Join(layouts, r.layout+".csv"))
+	t, err := loadLayout(filepath.Join(layouts, r.layout+".csv"))
 	if err != nil {
 		return planned{}, err
 	}
-	o := outcome.Outcome{Rules: solver.Rules{Channels: paperChannels[:r.channels], Radios: r.radios}}
-	if o.Topology, err = format.ReadTopology(file, format.Options{Range: linkMetres}); err != nil {
-		return planned{}, err
-	}
+	o := outcome.Outcome{Topology: t, Rules: solver.Rules{Channels: paperChannels[:r.channels], Radios: r.radios}}
 	if r.weighted {
 		o.Topology = weigh(o.Topology, centre(o.Topology))
 	}
 	if o.Problem, err = solver.NewProblem(o.Topology, o.Rules); err != nil {
 		return planned{}, err
 	}
-	state := o.Before()
-	if r.algorithm != "" {
+	var state outcome.State
+	if r.algorithm == "" {
+		// With the radios at home, each link in turn takes the channel where it has the fewest rivals.
+		o.Topology = o.Topology.Under(&mesh.Plan{Nodes: o.Problem.Fixed().Nodes})
+		state = o.Before()
+	} else {
 		if o.Plan, err = r.search(ctx, o.Topology, o.Rules); err != nil {
 			return planned{}, err
 		}

@@ -9,7 +9,7 @@ import (
 	"meshtune/mesh"
 )
 
-// The paper's setting, which program/air.cc has built in.
+// The paper's setting, which program/paper.h has built in.
 const (
 	packetKbit = 8
 	linkMetres = 163
@@ -125,7 +125,7 @@ func simulable(t *mesh.Topology) error {
 	return nil
 }
 
-// String returns the scenario as program/air.cc reads it.
+// String returns the scenario as program/paper.h reads it.
 func (s *scenario) String() string {
 	var text strings.Builder
 	fmt.Fprintln(&text, s.seed, s.receiver, s.warmUp, s.seconds)

@@ -17,8 +17,19 @@ import (
 	"meshtune/internal/host/atomicfile"
 )
 
-//go:embed program/air.cc
-var source string
+// The program's parts.
+var (
+	//go:embed program/input.h
+	inputSource string
+	//go:embed program/paper.h
+	paperSource string
+	//go:embed program/routers.h
+	routersSource string
+	//go:embed program/main.cc
+	mainSource string
+
+	source = inputSource + paperSource + routersSource + mainSource
+)
 
 // versionHeader changes with ns-3, after which the program must be built and run anew.
 const versionHeader = "/usr/include/ns3/version-defines.h"
@@ -42,7 +53,7 @@ func newSimulator(ctx context.Context, cache string) (*simulator, error) {
 	}
 	unfinished := fmt.Sprint(s.program(), ".", os.Getpid())
 	compile := exec.CommandContext(ctx, "g++", "-std=c++17", "-O1", "-o", unfinished, "-x", "c++", "-",
-		"-lns3-wifi", "-lns3-propagation", "-lns3-mobility", "-lns3-network", "-lns3-core")
+		"-lns3-wifi", "-lns3-spectrum", "-lns3-propagation", "-lns3-mobility", "-lns3-network", "-lns3-core")
 	if _, err := pipe(compile, source); err != nil {
 		return nil, fmt.Errorf("compile the simulation, which needs g++ and libns3-dev (make deps): %w", err)
 	}
@@ -63,26 +74,40 @@ func pipe(command *exec.Cmd, input string) ([]byte, error) {
 	return output, nil
 }
 
-// run simulates a scenario, or recalls its result.
-func (s *simulator) run(ctx context.Context, sc *scenario) (deliveries, error) {
-	input := sc.String()
+// recall gives parse the saved output for an input, or else what simulate makes of it.
+func (s *simulator) recall(input string, simulate func() ([]byte, error), parse func(output []byte) error) error {
 	saved := filepath.Join(s.dir, digest(input))
-	if output, err := os.ReadFile(saved); err == nil {
-		if d, err := sc.parse(output); err == nil {
-			return d, nil
-		}
+	if output, err := os.ReadFile(saved); err == nil && parse(output) == nil {
+		return nil
 	}
+	output, err := simulate()
+	if err != nil {
+		return err
+	}
+	if err := parse(output); err != nil {
+		return fmt.Errorf("ns-3: %w", err)
+	}
+	return atomicfile.Write(saved, output, 0o644)
+}
+
+func (s *simulator) simulate(ctx context.Context, input string) ([]byte, error) {
 	output, err := pipe(exec.CommandContext(ctx, s.program()), input)
 	if ctx.Err() != nil {
 		return nil, errors.New("interrupted; the finished runs are kept")
 	} else if err != nil {
 		return nil, fmt.Errorf("ns-3: %w", err)
 	}
-	d, err := sc.parse(output)
-	if err != nil {
-		return nil, fmt.Errorf("ns-3: %w", err)
-	}
-	return d, atomicfile.Write(saved, output, 0o644)
+	return output, nil
+}
+
+// run simulates a scenario, or recalls its result.
+func (s *simulator) run(ctx context.Context, sc *scenario) (d deliveries, err error) {
+	input := sc.String()
+	err = s.recall(input, func() ([]byte, error) { return s.simulate(ctx, input) }, func(output []byte) (err error) {
+		d, err = sc.parse(output)
+		return err
+	})
+	return d, err
 }
 
 // parse reads the program's output, drops the warm-up and adds up the flows of each user.

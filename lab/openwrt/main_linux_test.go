@@ -18,8 +18,8 @@ import (
 var rootfs = flag.String("rootfs", "", "boot the routers from this unpacked x86-64 OpenWrt, and not from the model")
 
 var machine = vm.Machine{
-	Radios:  6,
-	Tools:   []string{"busybox", "iw", "ip", "nft", "babeld", "wpa_supplicant"},
+	Radios:  8,
+	Tools:   []string{"busybox", "iw", "ip", "nft", "babeld", "wpa_supplicant", "dnsmasq", "batctl", "dash", "flock", "readlink"},
 	Furnish: func(root string) error { return vm.OnHost("lab/openwrt/testdata/furnish", root, *rootfs) },
 }
 
@@ -39,7 +39,7 @@ func systems(tb testing.TB) []string {
 }
 
 var unpackSystems = sync.OnceValues(func() ([]string, error) {
-	const prepare = "echo 4000000 >/proc/sys/kernel/pid_max; for n in 0 1 2 3 4 5; do iw dev wlan$n del; done;"
+	const prepare = "echo 4000000 >/proc/sys/kernel/pid_max; for n in 0 1 2 3 4 5 6 7; do iw dev wlan$n del; done;"
 	if *rootfs != "" {
 		_, err := shell(prepare + "mkdir -p /systems/real; tar -xf /openwrt/root.tar -C /systems/real")
 		return []string{"/systems/real"}, err

@@ -1,17 +1,17 @@
 package openwrt
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"meshtune/internal/testkit/vm"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 
-// TestMesh follows the guide on three routers, and then takes their mesh through one scenario
+// TestMesh follows the guides on three routers, and then takes their mesh through one scenario
 // after the other. Each starts from a mesh that is well and leaves one, so -run may pick any.
 func TestMesh(t *testing.T) {
 	all := systems(t)
@@ -48,7 +48,7 @@ func (s site) install(planned tuning) {
 	}
 	// One router has a wpad that cannot mesh, at first.
 	s.school.run(s, "mv /usr/sbin/wpa_supplicant /usr/sbin/wpa_supplicant.off")
-	s.restartAll(func(r *router) { r.follow(s, "Install") })
+	s.restartAll(func(r *router) { r.follow(s, gettingStarted, "Install") })
 	s.school.await(s, "logread", "meshtune*this wpad cannot encrypt a mesh")
 	check(s, hasLine(s.school.doctor(s), "problem bundle: this wpad cannot encrypt a mesh => install wpad-mesh"))
 	s.school.run(s, "! iw dev | grep mesh && mv /usr/sbin/wpa_supplicant.off /usr/sbin/wpa_supplicant")
@@ -56,7 +56,7 @@ func (s site) install(planned tuning) {
 
 	s.awaitTuning(planned)
 	s.awaitRoutes()
-	check(s, hasLine(s.barn.follow(s, "Start the controller"), "well: 3 of 3 routers answer, 2 of 2 links work"))
+	check(s, hasLine(s.barn.follow(s, gettingStarted, "Start the controller"), "well: 3 of 3 routers answer, 2 of 2 links work"))
 	s.awaitWell()
 	if now := s.tuning(); now != planned {
 		s.Errorf("the radios are on %v, and were provisioned on %v", now, planned)
@@ -69,19 +69,29 @@ func (s site) install(planned tuning) {
 }
 
 func (s site) planOutlastsAgents() {
+	stop := vm.Flow(s, s.barn.name, s.farAddress())
 	s.rollOut()
 	confirmed := s.tuning()
 	for _, r := range s.routers() {
 		s.awaitCommitted(r)
-		// So wpa_supplicant scanned one channel, and not all.
-		check(s, hasLine(r.run(s, "cat /var/run/wpa?supplicant-mesh0.conf")+"\n", fmt.Sprintf("freq_list=%d\n", r.channels()[0].Frequency())))
 		r.run(s, "service meshtune disable")
 	}
+	time.Sleep(20 * time.Second) // for twins to be blocked
+	harm := stop()
+	s.awaitStatus(func(status *api.Status) error {
+		// A radio that netifd restarts is away for longer.
+		if s.Log(harm); status.History[len(status.History)-1].CutSeconds == 0 && harm.Gap > 2*time.Second {
+			s.Error("a rollout that needs no cut has stopped the traffic")
+		}
+		return nil
+	})
 	s.restartAll(func(r *router) { r.run(s, "reboot") })
 	s.awaitTuning(confirmed)
 	s.awaitRoutes()
 	stamp := s.flashStamp(s.tower)
 	for _, r := range s.routers() {
+		// So wpa_supplicant scanned one channel, and not all.
+		check(s, hasLine(r.run(s, "cat /var/run/wpa?supplicant-mesh0.conf")+"\n", fmt.Sprintf("freq_list=%d\n", r.channels()[0].Frequency())))
 		r.run(s, "! pidof meshtune meshtune-agent && service meshtune enable && service meshtune start")
 	}
 	if s.awaitWell(); s.flashStamp(s.tower) != stamp || s.tuning() != confirmed {
@@ -107,12 +117,7 @@ func (s site) operatorRollsBack() {
 // function brings back a controller that is content with the old channels.
 func (s site) startTrial() (revive func()) {
 	before, channels := s.tuning(), s.planElsewhere()
-	s.awaitStatus(func(status *api.Status) error {
-		if status.State != api.StateSwitch {
-			return errors.New("no switch is ordered")
-		}
-		return nil
-	})
+	s.awaitStatus(vm.LastCountdown)
 	const controller = `$(grep -l 'meshtune.controller' /proc/[0-9]*/cmdline | cut -d/ -f3 | while read -r p; do ! grep -qs '^meshtune$' /proc/$p/comm || echo $p; done)`
 	s.barn.run(s, "sleep 1; kill -STOP "+controller)
 	vm.Eventually(s, func() error {
@@ -150,7 +155,7 @@ func (s site) upgradeAndRemove() {
 	r, channels := s.school, s.tuning()
 	pid, peeringsBefore, filesBefore := r.run(s, "pidof meshtune-agent"), r.run(s, peerings), r.run(s, files)
 	run(s, "ln -sfn /releases/next dist")
-	r.follow(s, "Upgrade")
+	r.follow(s, onOpenWrtGuide, "Upgrade")
 	r.await(s, fmt.Sprintf("pidof meshtune-agent | grep -qvw %s && echo restarted", pid), "restarted")
 	s.awaitWell()
 	if r.run(s, peerings) != peeringsBefore || r.run(s, files) != filesBefore {
@@ -160,7 +165,7 @@ func (s site) upgradeAndRemove() {
 		check(s, hasLine(r.run(s, "sysupgrade -l"), "/etc/meshtune/agent.state"))
 	}
 
-	r.follow(s, "Remove")
+	r.follow(s, onOpenWrtGuide, "Remove")
 	r.await(s, "pidof meshtune-agent || echo stopped", "stopped")
 	r.run(s, "test ! -e /usr/bin/meshtune-agent && ! ls /etc/rc.d | grep meshtune && test -s /etc/meshtune/mesh.key")
 	r.reboot(s)

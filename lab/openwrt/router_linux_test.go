@@ -25,6 +25,10 @@ type router struct {
 	name, system, dir string
 	// place is its number in a row in which each hears only the next.
 	place int
+	// hears has a bit in common with each router in range.
+	hears int
+	// ports is a script that plugs in more ports before each boot. $1 is the router's namespace.
+	ports string
 
 	mu sync.Mutex
 	// init is nil while the router is between two boots.
@@ -54,7 +58,7 @@ config wifi-iface 'default_radio%[1]d'
 // newRouter returns a router that is still switched off. One radio is of Wi-Fi 7, and one of Wi-Fi 5.
 func newRouter(tb testing.TB, name, system string, place int) *router {
 	tb.Helper()
-	r := &router{name: name, system: system, dir: tb.TempDir(), place: place}
+	r := &router{name: name, system: system, dir: tb.TempDir(), place: place, hears: 3 << place}
 	run(tb, `cd "$1"; mkdir -p root work flash/etc/config; printf %s "$2" >flash/etc/config/wireless`,
 		r.dir, fmt.Sprintf(stockRadio, 0, r.phy(0), "EHT80")+fmt.Sprintf(stockRadio, 1, r.phy(1), "VHT80"))
 	return r
@@ -86,12 +90,13 @@ func (r *router) switchOn(tb testing.TB) {
 
 // live lasts from one boot until the router goes down. Each boot has a network of its own.
 func (r *router) live() (again bool, err error) {
-	hardware := []string{r.name, strconv.Itoa(3 << r.place), r.phy(0), r.phy(1)}
+	hardware := []string{r.name, strconv.Itoa(r.hears), r.phy(0), r.phy(1)}
 	if _, err := shell(`/bin/ip netns add $1; /bin/ip -n $1 link add eth0 type veth peer name cable; /bin/ip -n $1 link set cable up
-		for phy in $3 $4; do echo $2 >/sys/kernel/debug/ieee80211/$phy/hwsim/group; iw phy $phy set netns name $1; done`, hardware...); err != nil {
+		for phy in $3 $4; do echo $2 >/sys/kernel/debug/ieee80211/$phy/hwsim/group; iw phy $phy set netns name $1; done
+		ip=/bin/ip; `+r.ports, hardware...); err != nil {
 		return false, err
 	}
-	init := exec.Command("busybox", "nsenter", "-F", "-n/run/netns/"+r.name, "sh", "/testdata/boot", r.dir, r.system, strconv.Itoa((r.place+1)*1000000))
+	init := exec.Command("busybox", "nsenter", "-F", "-n/run/netns/"+r.name, "sh", "/testdata/boot", r.dir, r.system, strconv.Itoa((r.place+1)*800000))
 	var console bytes.Buffer
 	init.Stdout, init.Stderr = &console, &console
 	init.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWPID | syscall.CLONE_NEWNS | syscall.CLONE_NEWUTS | syscall.CLONE_NEWIPC, Setsid: true}
@@ -242,6 +247,14 @@ func (r *router) doctor(tb testing.TB) string {
 		lines += fmt.Sprintf("%s %s: %s => %s\n", f.Level, f.Check, f.Message, f.Fix)
 	}
 	return lines
+}
+
+// explainRoutes logs how the router forwards, if the test has failed.
+func (r *router) explainRoutes(tb testing.TB) {
+	if r.explain(tb); tb.Failed() {
+		output, _ := r.try("ip -4 -o address; ip -4 route; ip rule; nft list table ip meshtune; cat /etc/resolv.conf; batctl gateways; logread | grep -E 'babeld|dnsmasq' | tail")
+		tb.Log(output)
+	}
 }
 
 // explain logs how the router is, if the test has failed.

@@ -16,7 +16,7 @@ import (
 	"meshtune/mesh"
 )
 
-// A site is the mesh of the guide, seen from the user's computer. The controller runs on barn.
+// A site is a mesh of three routers, seen from the user's computer. The controller runs on barn.
 type site struct {
 	*testing.T
 	barn, tower, school *router
@@ -27,11 +27,13 @@ func (s site) routers() []*router { return []*router{s.barn, s.tower, s.school} 
 // A tuning has the channels of each router's radios.
 type tuning [3][2]mesh.Channel
 
-// provision does what the guide does on the user's computer, with more flags, in a new directory.
+// provision makes the bundles of three routers in a row, with more flags, in a new directory.
 func provision(tb testing.TB, flags string) (planned tuning) {
 	tb.Helper()
 	tb.Chdir(tb.TempDir())
-	run(tb, "ln -s /releases/first dist\n"+strings.TrimSpace(testenv.ReadGuide(tb, "/guide.md").Take("Plan"))+" "+flags)
+	run(tb, `ln -s /releases/first dist
+		printf '%s\n' name,latitude,longitude,radios barn,44.050,-123.09,2 tower,44.051,-123.09,2 school,44.052,-123.09,2 >site.csv
+		meshtune provision site.csv --mesh-id valley --country US `+flags)
 	var plan mesh.Plan
 	check(tb, json.Unmarshal([]byte(run(tb, "cat bundles/plan.json")), &plan))
 	for i, node := range plan.Nodes {
@@ -40,10 +42,13 @@ func provision(tb testing.TB, flags string) (planned tuning) {
 	return planned
 }
 
-// follow runs the guide's commands under a heading, as far as they are for a router's system.
-func (r *router) follow(tb testing.TB, heading string) string {
+// The guides, as the VM has them.
+const gettingStarted, onOpenWrtGuide = "/getting-started.md", "/openwrt.md"
+
+// follow runs a guide's commands under a heading, as far as they are for a router's system.
+func (r *router) follow(tb testing.TB, guide, heading string) string {
 	tb.Helper()
-	blocks, forOthers := testenv.ReadGuide(tb, "/guide.md").Blocks(heading), 0
+	blocks, forOthers := testenv.ReadGuide(tb, guide).Blocks(heading), 0
 	if exists(r.system + "/bin/opkg") {
 		forOthers = 1
 	}
@@ -86,12 +91,17 @@ func (s site) awaitTuning(want tuning) {
 	}
 }
 
-// awaitRoutes waits until the ends of the row reach each other, over encrypted peerings.
-func (s site) awaitRoutes() {
+func (s site) farAddress() string {
 	s.Helper()
 	far, err := config.ReadAgent("bundles/routers/school" + config.Dir + "/" + config.AgentFile)
 	check(s, err)
-	s.barn.await(s, "ping -c 1 -W 2 "+far.Address, "1 packets received")
+	return far.Address
+}
+
+// awaitRoutes waits until the ends of the row reach each other, over encrypted peerings.
+func (s site) awaitRoutes() {
+	s.Helper()
+	s.barn.await(s, "ping -c 1 -W 2 "+s.farAddress(), "1 packets received")
 	for _, r := range s.routers() {
 		check(s, hasLine(r.run(s, "iw dev mesh0 station dump; iw dev mesh1 station dump"), "MFP:*yes"))
 	}

@@ -16,7 +16,7 @@ import (
 )
 
 // impersonateTuner makes this program, under the name tune, set a router's radios as the agent
-// does. It takes a channel for each, and prints how long they took.
+// does. It takes a tuning for each, and prints how long they took.
 func impersonateTuner() {
 	if filepath.Base(os.Args[0]) != "tune" {
 		return
@@ -30,7 +30,9 @@ func impersonateTuner() {
 
 func tuneRadios(channels []string) error {
 	ctx := context.Background()
-	driver, port, err := hardware.Open(ctx, hardware.Config{MeshID: "valley", Radios: []hardware.Radio{{Interface: "mesh0"}, {Interface: "mesh1"}}})
+	driver, port, err := hardware.Open(ctx, hardware.Config{
+		MeshID: "valley", Radios: []hardware.Radio{{Interface: "mesh0"}, {Interface: "mesh1"}}, AllowRadar: true,
+	})
 	if err != nil {
 		return err
 	}
@@ -40,9 +42,10 @@ func tuneRadios(channels []string) error {
 	}
 	want := []radio.Setting{{ID: radios[0].ID}, {ID: radios[1].ID}}
 	for i, channel := range channels {
-		if _, err := fmt.Sscan(channel, &want[i].Channel); err != nil {
+		if err := want[i].Tuning.UnmarshalText([]byte(channel)); err != nil {
 			return err
 		}
+		want[i].Channel = want[i].Tuning.Aligned()
 	}
 	began := time.Now()
 	err = driver.Set(ctx, want)
@@ -95,9 +98,42 @@ func TestWidths(t *testing.T) {
 						t.Errorf("the radios are on %v, want %v", r.channels(), channels)
 					}
 				}
+				r.run(t, "tune 48/40 153/80")
+				r.wantTunings(t, "48 (5240 MHz), width: 40 MHz", "153 (5765 MHz), width: 80 MHz")
+				if !c.wpad {
+					r.run(t, "tune 6/40-")
+					r.wantTunings(t, "6 (2437 MHz), width: 40 MHz, center1: 2427")
+				}
 			})
 		}
 	}
+}
+
+func (r *router) wantTunings(tb testing.TB, tunings ...string) {
+	tb.Helper()
+	for i, want := range tunings {
+		check(tb, hasLine(r.run(tb, fmt.Sprintf("iw dev mesh%d info", i)), "channel "+want))
+	}
+}
+
+func TestRadar(t *testing.T) {
+	r := loneRouter(t, systems(t)[0], true, "--channels 36,149")
+	// The other tests get the same radios, and a change of country makes them forget the radar.
+	defer run(t, "iw reg set 00; sleep 1; iw reg set US")
+	began := time.Now()
+	r.run(t, "tune 52 >/dev/null 2>&1 & sleep 20; kill -9 $!")
+	r.wantTunings(t, "52 (5260 MHz)")
+	r.run(t, "tune 104/160 >/dev/null 2>&1 & sleep 40; kill -9 $!")
+	r.run(t, "tune 104/160")
+	r.wantTunings(t, "104 (5520 MHz), width: 160 MHz")
+	if took := time.Since(began); took < 80*time.Second || took > 100*time.Second {
+		t.Errorf("a third of a check and a whole one, with a restart in its middle, took %v", took)
+	}
+	phy := r.run(t, "cat /sys/class/net/mesh0/phy80211/name")
+	run(t, `echo 1 >"/sys/kernel/debug/ieee80211/$1/hwsim/dfs_simulate_radar"; sleep 2`, phy)
+	t.Log("the move to the fallback took", r.run(t, "tune 44/80"))
+	time.Sleep(70 * time.Second)
+	r.wantTunings(t, "44 (5220 MHz), width: 80 MHz")
 }
 
 // BenchmarkRetune times the driver on an encrypted mesh, until the kernel shows the radio on its

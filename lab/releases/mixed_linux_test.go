@@ -8,6 +8,7 @@ import (
 	"meshtune/internal/host/bundle"
 	"meshtune/internal/testkit/testenv"
 	"meshtune/internal/ui/api"
+	"meshtune/internal/ui/words"
 	"meshtune/mesh"
 	"meshtune/radio/sim"
 )
@@ -135,6 +136,7 @@ func (s *square) upgrade(before *api.Status) {
 	after := s.await("the controller hears the upgraded routers", func(status *api.Status) bool {
 		return !slices.ContainsFunc(status.Nodes, func(n api.Node) bool { return n.Release == first })
 	})
+	words.FillRollouts(before.History) // the first release has none
 	if after.Plan != before.Plan || after.KeySerial != before.KeySerial || !reflect.DeepEqual(after.History, before.History) {
 		s.t.Errorf("before the upgrade: %+v\nafter it: %+v", before, after)
 	}

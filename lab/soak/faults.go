@@ -20,6 +20,9 @@ var faults = []fault{
 	partition, partition, spoilRadios, jam, spoilDisks, damageState, flap, setAmbush, setAmbush, setAmbush,
 }
 
+// stepFaults lists what may also go wrong where rollouts take steps.
+var stepFaults = []fault{loseRouting, ambushStep, ambushStep, ambushStep, ambushStep}
+
 // changes lists what operators do. They make for rollouts, which is when faults matter.
 var changes = []func(*history){changeChannels, changeChannels, replan, rollBack, addRouter, retireRouter, rotateKey}
 
@@ -167,8 +170,38 @@ type ambush struct {
 }
 
 // setAmbush makes a crash or a power cut wait for a step of a rollout, and sees that one comes.
-func setAmbush(h *history, lasts time.Duration) {
-	a := &ambush{step: pick(h, steps), expiry: h.Now() + lasts}
+func setAmbush(h *history, lasts time.Duration) { h.ambush(pick(h, steps), lasts) }
+
+// turns lists the moments that only a trial in steps has.
+var turns = []meshtest.Step{meshtest.ControllerSteering, meshtest.AgentSteering, meshtest.ControllerStepping,
+	meshtest.AgentAnnouncing, meshtest.AgentShunningTwin}
+
+// ambushStep makes one of those, a partition or an operator's abort wait for such a moment.
+func ambushStep(h *history, lasts time.Duration) {
+	switch a := h.ambush(pick(h, turns), lasts); h.Air.Rand.IntN(4) {
+	case 0:
+		a.strike = func(*meshtest.Host) {
+			h.Seen["partition at: "+string(a.step)]++
+			partition(h, a.expiry-h.Now())
+		}
+	case 1:
+		a.strike = func(*meshtest.Host) {
+			h.Seen["operator's abort at: "+string(a.step)]++
+			h.After(0, func() { rollBack(h) })
+		}
+	}
+}
+
+// loseRouting stands for a routing daemon whose socket does not answer.
+func loseRouting(h *history, lasts time.Duration) {
+	b := pick(h, h.Routers)
+	h.note("routes cannot be steered", "%s for %v", b.ID, lasts)
+	b.SteerFault = sim.ErrTimedOut
+	h.After(lasts, func() { b.SteerFault = nil })
+}
+
+func (h *history) ambush(step meshtest.Step, lasts time.Duration) *ambush {
+	a := &ambush{step: step, expiry: h.Now() + lasts}
 	if strings.HasPrefix(string(a.step), "agent") {
 		a.spare = h.Air.Rand.IntN(len(h.Routers)/2 + 1)
 	}
@@ -192,6 +225,7 @@ func setAmbush(h *history, lasts time.Duration) {
 	if a.step == meshtest.ControllerCallingOff {
 		spoilRadios(h, lasts)
 	}
+	return a
 }
 
 // reach tells the ambushes that a daemon has come to a step.
@@ -263,7 +297,7 @@ func addRouter(h *history) {
 	}
 	at := *near.Settings.Position
 	at.X, at.Y = at.X+200*(h.Air.Rand.Float64()-0.5), at.Y+200*(h.Air.Rand.Float64()-0.5)
-	b := h.AddRouter(at, h.hardware(len(near.Node.Radios))...)
+	b := h.addRouter(at, h.hardware(len(near.Node.Radios)))
 	b.Node.SetZone(near.Node.Zone())
 	h.note("new router", "%s", b.ID)
 	b.Start()

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"time"
 
-	"meshtune/internal/protocol/router"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/testkit/meshtest"
 	"meshtune/mesh"
@@ -36,6 +36,7 @@ type result struct {
 	seen    map[string]int
 	// events counts all that happened, which tells two runs apart.
 	events uint64
+	day    tally
 }
 
 func (r result) String() string {
@@ -46,11 +47,21 @@ func (r result) String() string {
 type history struct {
 	*meshtest.World
 	ambushes []*ambush
+	// announcing is the share of the radios that can, if the routes can be steered.
+	announcing float64
 }
 
 func (h *history) chance(p float64) bool { return h.Air.Rand.Float64() < p }
 
 func pick[T any](h *history, items []T) T { return items[h.Air.Rand.IntN(len(items))] }
+
+// forSteps adds to a list what only a mesh that takes steps can meet.
+func forSteps[T any](h *history, items []T, more ...T) []T {
+	if h.Gapless {
+		return slices.Concat(items, more)
+	}
+	return items
+}
 
 // note records that a fault has struck.
 func (h *history) note(kind, format string, args ...any) {
@@ -58,13 +69,26 @@ func (h *history) note(kind, format string, args ...any) {
 	h.Say("FAULT", "%s: %s", kind, fmt.Sprintf(format, args...))
 }
 
-// live runs the history that a seed stands for, and tells its story if there is a writer.
-func live(seed uint64, without router.Safeguard, story io.Writer) result {
+func newHistory(seed uint64, without wire.Safeguard, story io.Writer) *history {
 	h := &history{World: meshtest.New(seed)}
 	h.Without, h.Encoded, h.OnStep = without, seed%50 == 7, h.reach
+	// Half of the meshes take steps. That is drawn apart, so that it changes nothing else in a story.
+	if kit := rand.New(rand.NewPCG(seed, 14)); kit.IntN(2) == 0 {
+		h.Seen["rollouts in steps"]++
+		h.Gapless, h.announcing = true, []float64{0, 0.8, 1, 1}[kit.IntN(4)]
+	}
+	if *steerFor > 0 {
+		h.steer(seed)
+	}
 	if story != nil {
 		h.Trace = func(who, line string) { fmt.Fprintf(story, "%8.2f %-8s %s\n", h.Now().Seconds(), who, line) }
 	}
+	return h
+}
+
+// live runs the history that a seed stands for, and tells its story if there is a writer.
+func live(seed uint64, without wire.Safeguard, story io.Writer) result {
+	h := newHistory(seed, without, story)
 	h.Convergence = h.Air.Between(3*time.Second, 25*time.Second)
 	h.TuneTime = pick(h, []time.Duration{200 * time.Millisecond, 1500 * time.Millisecond, 5 * time.Second})
 	// Most meshes are small, and so are most of these.
@@ -94,6 +118,8 @@ func live(seed uint64, without router.Safeguard, story io.Writer) result {
 		}
 		if h.Run(watch); h.Moves != moves {
 			r.failure = fmt.Sprintf("a radio moved %v after the last fault", (h.LastMove - calm).Round(time.Second))
+		} else if at := slices.IndexFunc(h.Routers, func(b *meshtest.Router) bool { return b.Node.Shuns() }); at >= 0 {
+			r.failure = h.Routers[at].ID + " has not left the routing as it was"
 		}
 	}
 	r.settled, r.events = max(h.LastMove-calm, 0), h.Events()
@@ -106,13 +132,21 @@ func (h *history) populate(routers int, hardware func() [][]mesh.Channel) {
 	apart := 50 + 90*h.Air.Rand.Float64()
 	for at := (mesh.Position{}); len(h.Routers) < routers; {
 		if !slices.ContainsFunc(h.Routers, func(b *meshtest.Router) bool { return at.Distance(*b.Settings.Position) < apart }) {
-			h.AddRouter(at, hardware()...)
+			h.addRouter(at, hardware())
 		}
 		sin, cos := math.Sincos(2 * math.Pi * h.Air.Rand.Float64())
 		distance := apart + (meshtest.Range-1-apart)*h.Air.Rand.Float64()
 		at = *pick(h, h.Routers).Settings.Position
 		at.X, at.Y = at.X+distance*cos, at.Y+distance*sin
 	}
+}
+
+func (h *history) addRouter(at mesh.Position, allowed [][]mesh.Channel) *meshtest.Router {
+	b := h.AddRouter(at, allowed...)
+	for _, r := range b.Node.Radios {
+		r.Announces = h.Gapless && h.chance(h.announcing)
+	}
+	return b
 }
 
 // hardware returns the allowed channels of some radios, as in a mesh of mixed makes and countries.
@@ -161,7 +195,7 @@ func (h *history) torment() {
 	span := h.Air.Between(2*time.Minute, 12*time.Minute)
 	var end time.Duration
 	for range 1 + h.Air.Rand.IntN(8) {
-		at, f := h.Air.Between(0, span-time.Minute), pick(h, faults)
+		at, f := h.Air.Between(0, span-time.Minute), pick(h, forSteps(h, faults, stepFaults...))
 		lasts := h.Air.Between(5*time.Second, span-at)
 		h.After(at, func() { f(h, lasts) })
 		end = max(end, at+lasts)
@@ -194,8 +228,9 @@ func (h *history) orphan() {
 		h.Run(meshtest.Recovery)
 		h.useChannels(all[4:])
 	}
-	step := pick(h, []meshtest.Step{meshtest.ControllerStaging, meshtest.ControllerSwitching,
-		meshtest.ControllerBeforeSaving, meshtest.ControllerConfirming, meshtest.ControllerConfirmingOn})
+	step := pick(h, forSteps(h, []meshtest.Step{meshtest.ControllerStaging, meshtest.ControllerSwitching,
+		meshtest.ControllerBeforeSaving, meshtest.ControllerConfirming, meshtest.ControllerConfirmingOn},
+		meshtest.ControllerSteering, meshtest.ControllerStepping))
 	spare := 0
 	if step == meshtest.ControllerConfirmingOn {
 		spare = h.Air.Rand.IntN(len(h.Routers) - 2)

@@ -3,10 +3,11 @@ package main
 import (
 	"bytes"
 	"io"
+	"slices"
 	"strings"
 	"testing"
 
-	"meshtune/internal/protocol/router"
+	"meshtune/internal/protocol/wire"
 	"meshtune/internal/testkit/meshtest"
 )
 
@@ -16,7 +17,7 @@ func TestNoRouterIsLost(t *testing.T) {
 		count = 4
 	}
 	seen := map[string]int{}
-	for _, r := range liveAll(1, count, 0, io.Discard) {
+	for _, r := range life(live).all(1, count, 0, io.Discard) {
 		if r.failure != "" {
 			t.Errorf("%s; to see it: go run ./lab/soak -seed %d", r.failure, r.seed)
 		}
@@ -31,13 +32,13 @@ func TestNoRouterIsLost(t *testing.T) {
 		"30% loss", "late, doubled and reordered messages", "agent crash", "power cut", "controller crash", "partition",
 		"radio refuses", "radio hangs", "radio lies", "jammed channel", "disk: " + meshtest.ErrFull.Error(), "disk: " + meshtest.ErrReadOnly.Error(),
 		"clock years off", "clocks up to 10% fast or slow", "slept through several plans", "controller loses its state",
-		"damaged state file", "flapping link", "standby controller", "key rotation", "new router", meshtest.PlansCalledOff,
+		"damaged state file", "flapping link", "standby controller", "key rotation", "new router", "routes cannot be steered", meshtest.PlansCalledOff,
 	} {
 		if seen[kind] == 0 {
 			t.Errorf("no history had: %s", kind)
 		}
 	}
-	for _, step := range steps {
+	for _, step := range slices.Concat(steps, turns) {
 		if seen["crash at: "+string(step)]+seen["power cut at: "+string(step)] == 0 {
 			t.Errorf("no history struck at: %s", step)
 		}
@@ -49,13 +50,13 @@ func TestEachSafeguardIsNeeded(t *testing.T) {
 		t.Skip("slow")
 	}
 	for name, safeguard := range safeguards {
-		if safeguard == 0 {
+		if _, forDays := weathers[name]; safeguard == 0 || forDays {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			first, stride := uint64(1), uint64(1)
-			if safeguard == router.Relaying {
+			if safeguard == wire.Relaying {
 				first, stride = 9, 10 // elsewhere the search makes up for it
 			}
 			for seed := first; seed <= 300*stride; seed += stride {

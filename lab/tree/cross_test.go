@@ -17,8 +17,8 @@ func TestReleaseBuildRefusesStalePaths(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, c := range []struct{ right, stale, want string }{
-		{"meshtune/mesh/format", "meshtune/format", "no package meshtune/format;"},
-		{"alecthomas,", "alecthomas,nobody,", "no package github.com/nobody/...;"},
+		{"{mesh,", "{model,", "no package meshtune/model;"},
+		{"air,anneal", "air,anneal/search/...", "no package meshtune/solver/internal/anneal/search/...;"},
 		{"host/version.", "version.", "no package meshtune/internal/version;"},
 		{"version.release", "version.name", "no variable meshtune/internal/host/version.name;"},
 	} {

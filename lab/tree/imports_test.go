@@ -28,12 +28,15 @@ var layers = []string{
 	"internal/protocol",
 	"internal/ui/api",
 	"solver",
+	"internal/law",
 	"radio",
 	"mesh",
+	"internal/order",
+	"internal/plural",
 }
 
 // pure lists the layers that do no I/O, so that a simulation can run them.
-var pure = []string{"internal/protocol", "solver", "mesh"}
+var pure = []string{"internal/protocol", "solver", "internal/law", "mesh", "internal/order", "internal/plural"}
 
 func within(path, dir string) bool {
 	return path == dir || strings.HasPrefix(path, strings.TrimSuffix(dir, "/")+"/")

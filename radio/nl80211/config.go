@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 
 	"meshtune/mesh"
@@ -31,6 +32,12 @@ type Config struct {
 	// MoveAccessPoints permits retuning a radio that also serves an access point, where an owner
 	// can move both.
 	MoveAccessPoints bool
+	// MulticastRate, in Mbit/s, is for the interfaces that have no owner. The kernel does not tell
+	// it, so without this their first move takes them to the lowest basic rate.
+	MulticastRate float64
+	// RuntimeDir, if not empty, keeps what the driver has learned of each radio for its next start.
+	// It should be in RAM, and be emptied by a boot.
+	RuntimeDir string
 	// Log may be nil.
 	Log *slog.Logger
 }
@@ -89,6 +96,9 @@ func (c Config) validate() error {
 	}
 	if c.Country != "" && (len(c.Country) != 2 || strings.Trim(c.Country, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "") {
 		return fmt.Errorf("the country must be two letters such as DE or US, not %q", c.Country)
+	}
+	if !slices.Contains([]float64{0, 1, 2, 5.5, 6, 9, 11, 12, 18, 24, 36, 48, 54}, c.MulticastRate) {
+		return fmt.Errorf("the multicast rate must be 1, 2, 5.5, 6, 9, 11, 12, 18, 24, 36, 48 or 54 Mbit/s, not %v", c.MulticastRate)
 	}
 	seen := map[string]bool{}
 	for _, r := range c.Radios {

@@ -34,10 +34,14 @@ type driver struct {
 
 	changes  chan struct{}
 	newPeers chan struct{}
+	switched chan struct{}
 	// What is slow to read is kept until an event says that it is out of date.
 	physStale, claimsStale atomic.Bool
 	// wifiIndexes holds the indexes of all Wi-Fi interfaces, to tell their link events from others.
-	wifiIndexes sync.Map
+	// ourIndexes holds those of the radios that we drive.
+	wifiIndexes, ourIndexes sync.Map
+	// lastSurvey is for what cannot wait for the next.
+	lastSurvey atomic.Pointer[[]view]
 
 	// surveying guards the rest.
 	surveying lock
@@ -59,6 +63,7 @@ func Open(ctx context.Context, config Config) (radio.Driver, error) {
 		return nil, err
 	}
 	go d.keepBlocks()
+	go d.tend()
 	return d, nil
 }
 
@@ -74,6 +79,25 @@ func Inspect(ctx context.Context, config Config) ([]radio.Status, error) {
 	return d.Radios(ctx)
 }
 
+// Permits returns why the radio with an ID may not take a tuning, or nil. Like [Inspect], it changes nothing.
+func Permits(ctx context.Context, config Config, id string, to mesh.Chandef) error {
+	config.Country = ""
+	d, err := open(ctx, config, true)
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	v, err := d.acquire(ctx, id)
+	if err != nil {
+		return err
+	}
+	defer v.busy.release()
+	if reason := d.forbids(v, to); reason != "" {
+		return errors.New(reason)
+	}
+	return nil
+}
+
 func open(ctx context.Context, config Config, inspecting bool) (*driver, error) {
 	config.Country = strings.ToUpper(config.Country)
 	if err := config.validate(); err != nil {
@@ -85,7 +109,7 @@ func open(ctx context.Context, config Config, inspecting bool) (*driver, error) 
 	}
 	d := &driver{
 		config: config, kernel: kernel, inspecting: inspecting, log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)),
-		changes: make(chan struct{}, 1), newPeers: make(chan struct{}, 1), surveying: newLock(),
+		changes: make(chan struct{}, 1), newPeers: make(chan struct{}, 1), switched: make(chan struct{}, 1), surveying: newLock(),
 	}
 	d.life, d.stop = context.WithCancel(context.Background())
 	for _, r := range config.Radios {
@@ -168,6 +192,12 @@ func (d *driver) handle(e wireless.Event) {
 		return
 	case wireless.RadiosChanged:
 		d.physStale.Store(true)
+	case wireless.RadarSeen:
+		if d.physStale.Store(true); !d.inspecting {
+			// The signal follows, so that no move to a fallback is taken for the radio that must leave.
+			go d.flee(e)
+			return
+		}
 	case wireless.LinkChanged:
 		if _, ok := d.wifiIndexes.Load(e.Index); !ok {
 			return
@@ -188,7 +218,10 @@ func (d *driver) Radios(ctx context.Context) ([]radio.Status, error) {
 	for i, v := range views {
 		statuses[i] = radio.Status{
 			ID: v.id, Interface: v.iface.Name, Index: v.iface.Index, MAC: v.iface.MAC,
-			Channel: v.channel(), Allowed: v.allowed, Fixed: v.fixed, Problem: v.problem,
+			Channel: v.tuning().Aligned(), Tuning: v.tuning(), Listening: v.listening,
+			Allowed: v.allowed, Fixed: v.fixed, Problem: v.problem, Announces: v.announces,
+			Standard: v.phy.Standard, Streams: v.phy.Streams, Country: v.phy.Country, Law: slices.Clone(v.phy.Permits),
+			Checked: slices.Clone(v.phy.Checked), RadarSeen: slices.Clone(v.phy.RadarSeen),
 		}
 		if holder, ok := v.owner.(Holder); ok {
 			statuses[i].Held = holder.Hold()
@@ -201,12 +234,8 @@ func (d *driver) Radios(ctx context.Context) ([]radio.Status, error) {
 			continue
 		}
 		statuses[i].Fixed = cmp.Or(v.fixed, v.problem)
-		// If this fails the interface has just gone, and an event will say so.
-		stations, _ := d.kernel.Stations(ctx, v.iface.Index)
-		for _, s := range stations {
-			if s.Silent < heardLately && !slices.Contains(v.ownMACs, s.MAC) {
-				statuses[i].Stations = append(statuses[i].Stations, s.Station)
-			}
+		for _, s := range d.peers(ctx, v) {
+			statuses[i].Stations = append(statuses[i].Stations, s.Station)
 		}
 	}
 	return statuses, ctx.Err()
@@ -219,14 +248,14 @@ func (d *driver) Commit(ctx context.Context) error {
 	}
 	var errs []error
 	for i, owner := range d.config.Owners {
-		channels := map[string]mesh.Channel{}
+		var moves []Move
 		for _, v := range views {
-			if v.owner != nil && v.claim.owner == i && v.claim.Problem == "" && v.channel() != 0 {
-				channels[v.iface.Name] = v.channel()
+			if v.owner != nil && v.claim.owner == i && v.claim.Problem == "" && v.tuning().Valid() && v.iface.Tuning.Usual() {
+				moves = append(moves, v.move(v.tuning()))
 			}
 		}
-		if len(channels) > 0 {
-			errs = append(errs, owner.Commit(ctx, channels))
+		if len(moves) > 0 {
+			errs = append(errs, tunerOf(owner).Store(ctx, moves))
 		}
 	}
 	return oneLine(errs)

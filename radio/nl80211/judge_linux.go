@@ -13,24 +13,46 @@ import (
 
 // judge works out what a radio can do.
 func (d *driver) judge(v *view, interfaces []wireless.Interface) {
-	v.allowed = v.phy.Channels(d.config.AllowRadar && v.owner != nil)
+	for _, c := range v.phy.Channels {
+		if d.objects(*v, c.Chandef()) == "" {
+			v.allowed = append(v.allowed, c)
+		}
+	}
 	v.problem = d.problem(v)
 	if v.phy.ID == "" {
 		return
 	}
-	v.fixed, v.bound = d.sharing(*v, interfaces)
-	switch c := v.channel(); {
-	case c != 0 && v.iface.Tuning.Width < 20:
-		v.fixed, v.bound = fmt.Sprintf("its channel is only %d MHz wide", v.iface.Tuning.Width), c
-	case c != 0 && v.fixed == "" && !slices.Contains(v.allowed, c):
-		v.fixed, v.bound = fmt.Sprintf("it could not come back to channel %d: %s", c, d.forbids(*v, c)), c
-	case c == 0 && v.fixed != "":
-		v.allowed = slices.DeleteFunc(v.allowed, func(c mesh.Channel) bool { return c != v.bound })
+	if !v.iface.Joined() {
+		v.listening = listening(v.phy, interfaces)
+	}
+	if v.fixed, v.bound = d.sharing(*v, interfaces); v.fixed == "" {
+		v.bound = cmp.Or(v.tuning(), v.listening)
+		v.fixed = d.noWayBack(*v)
+	}
+	if !v.iface.Joined() && v.fixed != "" {
+		v.allowed = slices.DeleteFunc(v.allowed, func(c mesh.Channel) bool { return c != v.bound.Aligned() })
 	}
 }
 
+// noWayBack says why a radio must stay where its operator has put it, which is v.bound. One that
+// radar, a peer or another program has taken there since may always leave.
+func (d *driver) noWayBack(v view) string {
+	if !v.bound.Valid() || v.recall().wasFree {
+		return ""
+	}
+	if v.iface.Joined() && !v.iface.Tuning.Usual() {
+		return fmt.Sprintf("it runs on %s, which meshtune could not bring back", v.iface.Tuning)
+	}
+	mayHaveFled := d.config.AllowRadar && len(v.phy.RadarSeen) > 0 // before this run began
+	if reason := d.forbids(v, v.bound); reason != "" && !mayHaveFled {
+		return fmt.Sprintf("it could not come back to channel %v: %s", v.bound, reason)
+	}
+	v.remember(func(m *memory) { m.wasFree = true })
+	return ""
+}
+
 // sharing says whether another interface holds a radio on its channel.
-func (d *driver) sharing(v view, interfaces []wireless.Interface) (reason string, channel mesh.Channel) {
+func (d *driver) sharing(v view, interfaces []wireless.Interface) (reason string, tuning mesh.Chandef) {
 	for _, other := range interfaces {
 		if other.PHY != v.phy.Index || other.Index == v.iface.Index || other.Tuning.Primary == 0 ||
 			other.Type == wifi.InterfaceTypeMonitor || other.Type == wifi.InterfaceTypeAPVLAN {
@@ -40,13 +62,13 @@ func (d *driver) sharing(v view, interfaces []wireless.Interface) (reason string
 		if accessPoint && d.config.MoveAccessPoints && v.claim.WholeRadio {
 			continue
 		}
-		channel = other.Tuning.Channel()
+		tuning = other.Tuning.Chandef()
 		reason = fmt.Sprintf("it shares its radio with the %s %s", other.Type, other.Name)
 		if accessPoint && d.config.MoveAccessPoints {
 			reason += ", which meshtune can move only on OpenWrt"
 		}
 	}
-	return reason, channel
+	return reason, tuning
 }
 
 func (d *driver) problem(v *view) string {
@@ -60,7 +82,7 @@ func (d *driver) problem(v *view) string {
 		return cmp.Or(d.claims[""].Problem, "there is no such interface: check its name and its driver, or name its device in the config")
 	case !v.phy.Mesh:
 		return "its driver has no mesh mode: use another driver or radio"
-	case v.iface.Joined() && v.channel() == 0:
+	case v.iface.Joined() && !v.tuning().Valid():
 		return fmt.Sprintf("it runs on %s, outside the bands that meshtune plans: leave it out by listing the other radios in the config", v.iface.Tuning)
 	case len(v.allowed) == 0 && !v.iface.Joined():
 		return "it may transmit on no channel: set the country"
@@ -84,14 +106,20 @@ func (d *driver) anyEncrypted() bool {
 	return slices.ContainsFunc(d.slots, func(s *slot) bool { return d.claims[s.Interface].Encrypted })
 }
 
-// forbids says why a channel is not among a radio's allowed ones.
-func (d *driver) forbids(v view, c mesh.Channel) string {
-	switch reason := v.phy.Forbids(c); {
-	case reason != "":
-		return reason
-	case !d.config.AllowRadar:
+// forbids says why a radio may not take a tuning, or returns "" if it may.
+func (d *driver) forbids(v view, to mesh.Chandef) string {
+	return cmp.Or(v.phy.Forbids(to), d.objects(v, to))
+}
+
+// objects says what the config or the owner has against a tuning.
+func (d *driver) objects(v view, to mesh.Chandef) string {
+	switch m := v.move(to); {
+	case m.Check > 0 && !d.config.AllowRadar:
 		return "it needs radar detection, which the config does not allow"
-	default:
+	case v.owner != nil:
+		return tunerOf(v.owner).Refuses(m)
+	case m.Check > 0:
 		return "it needs radar detection, which takes wpa_supplicant"
 	}
+	return ""
 }

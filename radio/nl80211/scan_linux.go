@@ -31,30 +31,83 @@ func (d *driver) Scan(ctx context.Context, id string, channels []mesh.Channel) (
 	if len(parts) == 0 {
 		return nil, nil
 	}
-	if v.claim.Encrypted && v.iface.Joined() {
-		defer d.shun(ctx, v)()
-	}
-	var networks []wireless.Network
-	if err = d.kernel.BringUp(ctx, v.iface.Index); err == nil {
-		networks, err = d.kernel.Scan(ctx, v.phy, v.iface.Index, parts)
+	networks, err := d.tour(ctx, v, parts)
+	if err == nil && v.owner == nil && v.problem == "" {
+		err = d.followRates(ctx, v, parts, networks)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("scan with %s: %w", v.iface.Name, err)
 	}
 	var beacons []radio.Beacon
 	for _, n := range append(networks, d.hiddenPeers(ctx, networks)...) {
-		// A scan also overhears the radio's own channel between its excursions.
-		if slices.Contains(v.ownMACs, n.MAC) || !slices.Contains(parts, mesh.ChannelAt(n.Tuning.Primary)) {
-			continue
-		}
 		// Our mesh matters for where to meet it, and the others for what they disturb.
-		b := radio.Beacon{MAC: n.MAC, Channel: n.Tuning.Span(), Signal: n.Signal, Ours: n.MeshID == d.config.MeshID}
+		tuning := n.Tuning.Chandef()
+		b := radio.Beacon{MAC: n.MAC, Channel: tuning.Channel(), Tuning: tuning, Signal: n.Signal, Ours: n.MeshID == d.config.MeshID}
 		if b.Ours {
-			b.Channel = n.Tuning.Channel()
+			b.Channel = tuning.Aligned()
 		}
-		beacons = append(beacons, b)
+		again := slices.ContainsFunc(beacons, func(other radio.Beacon) bool { return other.MAC == b.MAC && other.Tuning == b.Tuning })
+		if !again && !slices.Contains(v.ownMACs, n.MAC) {
+			beacons = append(beacons, b)
+		}
 	}
 	return beacons, nil
+}
+
+// homeStay is how long a radio with peers stays on its own channel between two others, to catch up.
+const homeStay = 200 * time.Millisecond
+
+// tour scans 20 MHz channels, one at a time.
+//
+// A radio with peers has the time for one look at each. Some drivers answer no probe, so it listens
+// if the mesh's beacons come often enough for that. A radio without has nothing to lose, and does both.
+func (d *driver) tour(ctx context.Context, v view, channels []mesh.Channel) ([]wireless.Network, error) {
+	switch {
+	case v.listening.Valid():
+		return nil, fmt.Errorf("it is listening for radar on channel %v", v.listening)
+	case v.phy.Pinned(v.tuning()):
+		return nil, fmt.Errorf("the country's rules do not let it look away from the radar channel %v", v.tuning())
+	}
+	if err := d.kernel.BringUp(ctx, v.iface.Index); err != nil {
+		return nil, err
+	}
+	peers := d.peers(ctx, v)
+	var networks []wireless.Network
+	for i, channel := range channels {
+		looks := []wireless.Look{{Channel: channel, Probe: true}}
+		if len(peers) > 0 {
+			looks[0].Probe = v.phy.Probes(channel) && peers[0].Beacons.Interval > wireless.Dwell
+			if i > 0 && !sleep(ctx, homeStay) {
+				return nil, ctx.Err()
+			}
+		} else if v.phy.Probes(channel) {
+			looks = append(looks, wireless.Look{Channel: channel})
+		}
+		heard, err := d.hear(ctx, v, looks...)
+		if err != nil {
+			return nil, err
+		}
+		networks = append(networks, heard...)
+	}
+	return networks, nil
+}
+
+// hear returns what is on one channel now.
+func (d *driver) hear(ctx context.Context, v view, looks ...wireless.Look) (networks []wireless.Network, err error) {
+	if v.claim.Encrypted && v.iface.Joined() {
+		defer d.shun(ctx, v)()
+	}
+	if err := d.kernel.Forget(ctx, v.phy, v.iface, looks[0].Channel); err != nil {
+		return nil, err
+	}
+	for _, look := range looks {
+		heard, err := d.kernel.Scan(ctx, v.phy, v.iface.Index, look)
+		if err != nil {
+			return nil, err
+		}
+		networks = append(networks, heard...)
+	}
+	return networks, nil
 }
 
 // shunning is a threshold that no peer's signal exceeds, and that nobody else would set.

@@ -22,8 +22,6 @@ const (
 	joinLimit = 3 * time.Second
 	// keyLimit bounds the time between joining an encrypted mesh and having its group key.
 	keyLimit = 5 * time.Second
-	// radarLimit is added where a radio must first listen for radar, which takes a minute.
-	radarLimit = 70 * time.Second
 )
 
 func (d *driver) Set(ctx context.Context, want []radio.Setting) error {
@@ -53,109 +51,146 @@ func (d *driver) set(ctx context.Context, want radio.Setting) error {
 	defer cancel()
 	defer context.AfterFunc(d.life, cancel)()
 
+	if want.Announce {
+		d.announce(ctx, want)
+	}
 	v, err := d.acquire(ctx, want.ID)
 	if err != nil {
 		return err
 	}
-	defer v.busy.release()
 	name := v.iface.Name
 	v.remember(func(m *memory) { m.blocked, m.managesBlocks = want.Blocked, true })
-	if want.Channel != 0 && want.Channel != v.channel() {
-		// The new peers' events bring the blocks back.
-		defer signal(d.newPeers)
-		if err := d.retune(ctx, v, want.Channel); err != nil {
-			return fmt.Errorf("%s: cannot move to channel %d: %w", name, want.Channel, err)
+	to := want.Tuned(cmp.Or(v.tuning(), v.listening))
+	switch {
+	case want.Channel != 0 && (!to.Valid() || want.Tuning != mesh.Chandef{} && want.Tuning != to):
+		v.busy.release()
+		return fmt.Errorf("%s: cannot move to channel %d: there is no such channel, or it lacks the tuning %v", name, want.Channel, want.Tuning)
+	case want.Channel == 0 || to == v.tuning():
+		defer v.busy.release()
+		pending, err := d.applyBlocks(ctx, v)
+		if pending {
+			signal(d.newPeers)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
 		}
 		return nil
 	}
-	pending, err := d.applyBlocks(ctx, v)
-	if pending {
-		signal(d.newPeers)
+	// The new peers' events bring the blocks back.
+	defer signal(d.newPeers)
+	if err = errListening; to != v.listening {
+		err = d.retune(ctx, &v, to)
+	}
+	moves := v.recall().moves
+	if v.busy.release(); errors.Is(err, errListening) {
+		err = d.outwait(v, to, moves)
 	}
 	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+		return fmt.Errorf("%s: cannot move to channel %v: %w", name, to, err)
 	}
+	d.log.Debug("retuned", "interface", name, "from", v.tuning(), "to", to)
 	return nil
 }
 
-// retune moves a radio, or else leaves it where it was.
-func (d *driver) retune(ctx context.Context, v view, to mesh.Channel) error {
+// retune moves a radio as far as it goes without a wait for radar, or else leaves it where it was.
+// It leaves v as the radio was just before.
+func (d *driver) retune(ctx context.Context, v *view, to mesh.Chandef) error {
 	if v.problem == "" {
-		d.learn(ctx, v)
+		d.learn(ctx, *v)
 	}
 	// An owner that has just built the interface, as at a boot, is about to join by itself.
-	if !v.iface.Joined() && v.claim.WholeRadio && v.claim.Problem == "" {
-		if _, err := d.await(ctx, v, to, joinLimit); err == nil {
-			return nil
+	fledRadar := len(v.phy.RadarSeen) > 0
+	if v.claim.WholeRadio && v.claim.Problem == "" && cmp.Or(v.tuning(), v.listening) == (mesh.Chandef{}) && !fledRadar {
+		if _, err := d.await(ctx, *v, to, joinLimit); err == nil || errors.Is(err, errListening) {
+			return err
 		}
 	}
 	// Nothing as grave as a leave rests on what was read a while ago.
 	d.claimsStale.Store(true)
-	v, err := d.refresh(ctx, v)
+	fresh, err := d.refresh(ctx, *v)
 	if err != nil {
 		return err
 	}
-	if err := d.check(v, to); err != nil {
+	*v = fresh
+	if err := d.check(*v, to); err != nil {
 		return err
 	}
 	target := wireless.TuningFor(to)
-	target.Legacy = target.Width == 20 && (v.recall().legacy || !v.phy.HT(to))
-	if err = d.move(ctx, v, target); err == nil {
-		d.log.Debug("retuned", "interface", v.iface.Name, "from", v.channel(), "to", to)
-		return nil
-	}
-	if !v.iface.Joined() || d.stillOnItsWay(ctx, v, to) {
+	target.Legacy = target.Width == 20 && (v.recall().Legacy || !v.phy.HT(to.Primary))
+	if err = d.move(ctx, *v, target); err == nil || errors.Is(err, errListening) || d.stillOnItsWay(ctx, *v, to) {
 		return err
 	}
-	if undo := d.move(context.WithoutCancel(ctx), v, v.iface.Tuning); undo != nil {
-		d.log.Error("a radio is off its channel", "interface", v.iface.Name, "channel", v.channel(), "error", undo)
-		return fmt.Errorf("%w, nor go back to %d: %w", err, v.channel(), undo)
+	return d.goBack(ctx, *v, err)
+}
+
+// goBack returns a radio to where it was, and adds the outcome to the reason.
+func (d *driver) goBack(ctx context.Context, v view, reason error) error {
+	if !v.iface.Joined() {
+		return reason
 	}
-	return fmt.Errorf("%w (it is back on %d)", err, v.channel())
+	ctx = context.WithoutCancel(ctx)
+	reading, cancel := context.WithTimeout(ctx, kernelLimit)
+	defer cancel()
+	// Radar may have been seen meanwhile.
+	if now, err := d.refresh(reading, v); err == nil && now.phy.ID == v.phy.ID {
+		v.phy = now.phy
+	}
+	var err error
+	if forbidden := v.phy.Forbids(v.tuning()); forbidden != "" {
+		err = errors.New(forbidden)
+	} else {
+		err = d.move(ctx, v, v.iface.Tuning)
+	}
+	switch {
+	case err == nil:
+		return fmt.Errorf("%w (it is back on %v)", reason, v.tuning())
+	case errors.Is(err, errListening):
+		return fmt.Errorf("%w (it will be back on %v when it has listened for radar)", reason, v.tuning())
+	}
+	d.log.Error("a radio is off its channel", "interface", v.iface.Name, "channel", v.tuning(), "error", err)
+	return fmt.Errorf("%w, nor go back to %v: %w", reason, v.tuning(), err)
 }
 
 // stillOnItsWay reports whether an owner has only outlasted the caller's deadline, and gone to
 // no wrong channel. The move may be a rollback, which must not be undone.
-func (d *driver) stillOnItsWay(ctx context.Context, v view, to mesh.Channel) bool {
+func (d *driver) stillOnItsWay(ctx context.Context, v view, to mesh.Chandef) bool {
 	if v.owner == nil || !errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		return false
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), kernelLimit)
 	defer cancel()
-	interfaces, _ := d.kernel.Interfaces(ctx)
-	now := first(interfaces, func(i wireless.Interface) bool { return i.Name == v.iface.Name })
-	return !now.Joined() || now.Tuning.Channel() == to || now.Tuning.Channel() == v.channel()
+	now, _ := d.glance(ctx, v)
+	return !now.Joined() || now.Tuning.Chandef() == to || now.Tuning.Chandef() == v.tuning()
 }
 
 // check refuses a move that is known to fail, while the radio is still in the mesh.
-func (d *driver) check(v view, to mesh.Channel) error {
-	switch {
-	case v.restorable() && slices.Contains(v.allowed, to):
-		return nil
-	case v.problem != "":
+func (d *driver) check(v view, to mesh.Chandef) error {
+	switch forbidden := d.forbids(v, to); {
+	case v.problem != "" && !v.restorable():
 		return errors.New(v.problem)
-	case v.fixed != "" && (v.iface.Joined() || to != v.bound):
+	case v.fixed != "" && (v.iface.Joined() || to != v.bound && to != v.bound.Aligned().Chandef()):
 		return errors.New(v.fixed)
-	case !slices.Contains(v.allowed, to):
-		return errors.New(d.forbids(v, to))
+	case forbidden != "":
+		return errors.New(forbidden)
 	}
 	return nil
 }
 
-// move tunes a radio and waits until the kernel shows the result.
+// move tunes a radio and waits until the kernel shows the result, or that it listens for radar.
 func (d *driver) move(ctx context.Context, v view, to wireless.Tuning) error {
+	v.remember(func(m *memory) { m.moves++ })
 	limit := kernelLimit
 	if v.owner != nil {
-		if limit = ownerLimit; v.phy.Radar(to.Channel()) {
-			limit += radarLimit
-		}
+		limit = ownerLimit
 	}
 	// Between leaving and joining there is no good place to stop.
 	whole, cancel := context.WithTimeout(context.WithoutCancel(ctx), limit)
 	defer cancel()
 	var err error
 	if v.owner != nil {
-		err = v.owner.Tune(whole, v.iface.Name, to.Channel())
+		m := v.move(to.Chandef())
+		m.Clear = func(ctx context.Context) error { return d.clear(ctx, v, m.To) }
+		err = tunerOf(v.owner).Retune(whole, m)
 	} else {
 		err = d.rejoin(whole, v, to)
 		ctx = whole
@@ -163,25 +198,52 @@ func (d *driver) move(ctx context.Context, v view, to wireless.Tuning) error {
 	if err != nil {
 		return err
 	}
-	index, err := d.await(ctx, v, to.Channel(), limit)
+	return d.arrive(ctx, v, to.Chandef(), limit)
+}
+
+// clear is [Move.Clear].
+func (d *driver) clear(ctx context.Context, v view, to mesh.Chandef) error {
+	if err := d.endRadarWork(ctx, v); err != nil || to.Width == 20 {
+		return err
+	}
+	// wpa_supplicant moves its beacons to the other half of their 40 MHz if a scan has heard a network there.
+	if err := d.kernel.Forget(ctx, v.phy, wireless.Interface{Index: v.iface.Index}, 2*to.Primary.Widen(40).Centre-to.Primary); err != nil {
+		d.log.Debug("cannot empty the list of scan results", "interface", v.iface.Name, "error", err)
+	}
+	return nil
+}
+
+// arrive waits for the end of a move, and puts back the parameters that the owner does not know.
+func (d *driver) arrive(ctx context.Context, v view, to mesh.Chandef, limit time.Duration) error {
+	index, err := d.await(ctx, v, to, limit)
 	// wpa_supplicant knows few parameters, so people set the others with iw. netifd knows all.
-	if kept := v.recall().parameters; err == nil && kept != nil && v.owner != nil && !v.claim.WholeRadio {
-		if err := d.kernel.SetParameters(whole, index, *kept); err != nil {
+	if kept := v.recall().Parameters; err == nil && kept != nil && v.owner != nil && !v.claim.WholeRadio {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), kernelLimit)
+		defer cancel()
+		if err := d.kernel.SetParameters(ctx, index, *kept); err != nil {
 			d.log.Warn("the mesh parameters are back at their defaults", "interface", v.iface.Name, "error", err)
 		}
 	}
 	return err
 }
 
-// await returns the interface's index, which may be new. It watches the kernel alone, since
-// asking an owner in the middle of its work is slow.
-func (d *driver) await(ctx context.Context, v view, channel mesh.Channel, limit time.Duration) (int, error) {
+// glance reads a radio's interface, which may be a new one, and where the radio listens for radar.
+// It asks the kernel alone, since asking an owner in the middle of its work is slow.
+func (d *driver) glance(ctx context.Context, v view) (wireless.Interface, mesh.Chandef) {
+	interfaces, _ := d.kernel.Interfaces(ctx)
+	return first(interfaces, func(i wireless.Interface) bool { return i.Name == v.iface.Name }), listening(v.phy, interfaces)
+}
+
+// await returns the interface's index once it is in the mesh, or [errListening].
+func (d *driver) await(ctx context.Context, v view, to mesh.Chandef, limit time.Duration) (int, error) {
 	var now wireless.Interface
+	var listens mesh.Chandef
 	var openSince time.Time
 	arrived := poll(ctx, limit, func() bool {
-		interfaces, _ := d.kernel.Interfaces(ctx)
-		now = first(interfaces, func(i wireless.Interface) bool { return i.Name == v.iface.Name })
-		if !now.Joined() || now.Tuning.Channel() != channel || !d.kernel.Transmits(ctx, now.Index) {
+		if now, listens = d.glance(ctx, v); listens == to {
+			return true
+		}
+		if !now.Joined() || !now.Tuning.Usual() || now.Tuning.Chandef() != to || !d.kernel.Transmits(ctx, now.Index) {
 			return false
 		}
 		if !v.claim.Encrypted || d.kernel.Encrypted(ctx, now.Index) {
@@ -194,6 +256,8 @@ func (d *driver) await(ctx context.Context, v view, channel mesh.Channel, limit 
 		return time.Since(openSince) > keyLimit
 	})
 	switch {
+	case listens == to:
+		return 0, errListening
 	case arrived && openSince.IsZero():
 		return now.Index, nil
 	case arrived:
@@ -202,71 +266,4 @@ func (d *driver) await(ctx context.Context, v view, channel mesh.Channel, limit 
 		return 0, ctx.Err()
 	}
 	return 0, fmt.Errorf("after %v the radio is on %s", limit, now.Tuning)
-}
-
-func (d *driver) rejoin(ctx context.Context, v view, to wireless.Tuning) error {
-	kept := v.recall()
-	parameters := wireless.RoutedParameters()
-	if kept.parameters != nil {
-		parameters = *kept.parameters
-	}
-	if (kept.ratesChannel > 14) == (to.Channel() > 14) {
-		parameters.BasicRates = kept.basicRates
-	}
-	if !v.iface.Joined() {
-		if supervised, err := d.kernel.Supervised(ctx, v.iface.Index); supervised || err != nil {
-			return cmp.Or(err, errors.New(supervisedProblem))
-		}
-	}
-	if err := d.kernel.BringUp(ctx, v.iface.Index); err != nil {
-		return err
-	}
-	if err := d.kernel.Leave(ctx, v.iface.Index); err != nil {
-		return err
-	}
-	err := d.kernel.Join(ctx, v.iface.Index, d.config.MeshID, to, parameters)
-	if err != nil && to == v.iface.Tuning {
-		// On the way back, a mesh with other parameters is better than none.
-		err = d.kernel.Join(ctx, v.iface.Index, d.config.MeshID, to, wireless.RoutedParameters())
-	}
-	if err != nil {
-		return fmt.Errorf("the kernel refused to join: %w", err)
-	}
-	v.remember(func(m *memory) { m.meshID = d.config.MeshID })
-	return nil
-}
-
-// learn notes what a rejoin must repeat. The kernel tells neither the mesh ID nor the basic rates,
-// and with the wrong ones a radio could never go back to its old peers. But those peers have the
-// same, and tell them when asked.
-func (d *driver) learn(ctx context.Context, v view) {
-	if !v.iface.Joined() {
-		return
-	}
-	kept := v.recall()
-	known := wireless.RoutedParameters()
-	if kept.parameters != nil {
-		known = *kept.parameters
-	}
-	if parameters, err := d.kernel.Parameters(ctx, v.iface.Index, known); err == nil {
-		v.remember(func(m *memory) {
-			m.parameters = &parameters
-			// A wide channel says nothing of what the user wants on a narrow one.
-			m.legacy = v.iface.Tuning.Legacy || m.legacy && v.iface.Tuning.Width > 20
-		})
-	}
-	if kept.meshID != "" || v.owner != nil {
-		return
-	}
-	stations, _ := d.kernel.Stations(ctx, v.iface.Index)
-	stations = slices.DeleteFunc(stations, func(s wireless.Station) bool { return !s.Peered || s.Silent > heardLately })
-	for try := 0; try < 3 && len(stations) > 0; try++ {
-		networks, _ := d.kernel.Scan(ctx, v.phy, v.iface.Index, []mesh.Channel{v.channel().Primary()})
-		for _, n := range networks {
-			if n.MeshID != "" && slices.ContainsFunc(stations, func(s wireless.Station) bool { return s.MAC == n.MAC }) {
-				v.remember(func(m *memory) { m.meshID, m.basicRates, m.ratesChannel = n.MeshID, n.BasicRates, v.channel() })
-				return
-			}
-		}
-	}
 }

@@ -16,46 +16,21 @@ import (
 // A slot is one place in the driver's list of radios. It outlasts the radio's interface.
 type slot struct {
 	// Radio has the name that the config gives, or else the last one seen. The survey's lock
-	// guards it and the next three.
+	// guards it and the next four.
 	Radio
 	lastID  string
 	lastMAC radio.MAC
 	// owned says that another program has run the interface. If that program stops, the mesh
 	// that it ran must not come back without encryption.
 	owned bool
+	// loaded says that the habits of an earlier run have been looked for.
+	loaded bool
 
 	// busy is held while the radio is tuned or scans.
 	busy lock
 
 	mu   sync.Mutex
 	kept memory
-}
-
-// memory is what must be carried over a rejoin, since the kernel forgets it.
-type memory struct {
-	blocked []radio.MAC
-	// managesBlocks is false until the first Set, so that a restart lifts no block.
-	managesBlocks bool
-	// parameters is nil until the interface has been seen in a mesh.
-	parameters *wireless.Parameters
-	legacy     bool
-	// meshID is that of the mesh that the interface is in, or "" if that is not known.
-	meshID string
-	// basicRates hold in the band of ratesChannel.
-	basicRates   []byte
-	ratesChannel mesh.Channel
-}
-
-func (s *slot) recall() memory {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.kept
-}
-
-func (s *slot) remember(change func(*memory)) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	change(&s.kept)
 }
 
 // A claim is a [Claim] with the index of its owner in the config. That is -1 for a program
@@ -82,15 +57,23 @@ type view struct {
 
 	allowed        []mesh.Channel
 	fixed, problem string
-	// bound is the only channel that a fixed radio can be on.
-	bound mesh.Channel
+	// bound is the only tuning that a fixed radio can have.
+	bound mesh.Chandef
+	// listening is where the radio listens for radar.
+	listening mesh.Chandef
+	announces bool
 }
 
-func (v view) channel() mesh.Channel {
+// tuning is zero while the radio is not in the mesh.
+func (v view) tuning() mesh.Chandef {
 	if !v.iface.Joined() {
-		return 0
+		return mesh.Chandef{}
 	}
-	return v.iface.Tuning.Channel()
+	return v.iface.Tuning.Chandef()
+}
+
+func (v view) move(to mesh.Chandef) Move {
+	return Move{Interface: v.iface.Name, To: to, Check: v.phy.Check(to), Widest: v.phy.Widest(to.Primary), Standard: v.phy.Standard}
 }
 
 // restorable reports whether the interface is gone, and has an owner that can build it anew.
@@ -134,9 +117,11 @@ func (d *driver) survey(ctx context.Context) ([]view, error) {
 		} else {
 			d.judge(&v, interfaces)
 			v.problem = cmp.Or(failures[s], v.problem)
+			v.announces = canAnnounce(v, interfaces)
 		}
 		views[n] = v
 	}
+	d.lastSurvey.Store(&views)
 	return views, nil
 }
 
@@ -252,7 +237,11 @@ func (d *driver) locate(s *slot, interfaces []wireless.Interface) view {
 		v.iface = wireless.Interface{Name: s.Interface, MAC: s.lastMAC}
 	}
 	s.lastID, s.lastMAC = cmp.Or(v.phy.ID, s.lastID), v.iface.MAC
-	v.id = s.lastID
+	if v.id = s.lastID; v.id != "" && !s.loaded {
+		s.loaded = true
+		d.loadHabits(s, v.id)
+	}
+	d.ourIndexes.Store(v.iface.Index, nil)
 	if c, ok := d.claims[v.iface.Name]; ok {
 		v.claim, s.owned = c, true
 		if c.owner >= 0 {
@@ -288,7 +277,7 @@ func (d *driver) readClaims(ctx context.Context, interfaces []wireless.Interface
 		}
 	}
 	for _, i := range interfaces {
-		if _, claimed := claims[i.Name]; claimed || !i.Joined() {
+		if _, claimed := claims[i.Name]; claimed || !i.Mesh() || i.Tuning.Primary == 0 {
 			continue
 		}
 		supervised, err := d.kernel.Supervised(ctx, i.Index)

@@ -30,14 +30,22 @@ func signal(c chan struct{}) {
 	}
 }
 
+// sleep reports whether the time passed before the context ended.
+func sleep(ctx context.Context, pause time.Duration) bool {
+	select {
+	case <-time.After(pause):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
 // poll reports whether done became true within the limit.
 func poll(ctx context.Context, limit time.Duration, done func() bool) bool {
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	for pause := 20 * time.Millisecond; !done(); pause = min(2*pause, 250*time.Millisecond) {
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !sleep(ctx, pause) {
 			return false
 		}
 	}

@@ -31,7 +31,7 @@ func (d driver) Radios(ctx context.Context) ([]radio.Status, error) {
 	var statuses []radio.Status
 	for _, r := range d.node.Radios {
 		status := r.Status()
-		status.Stations = r.Stations()
+		status.Stations = r.AppendStations(nil)
 		statuses = append(statuses, status)
 	}
 	return statuses, ctx.Err()
@@ -61,10 +61,11 @@ func (d driver) Set(ctx context.Context, want []radio.Setting) error {
 func (d driver) Scan(ctx context.Context, id string, channels []mesh.Channel) ([]radio.Beacon, error) {
 	d.medium.mu.Lock()
 	defer d.medium.mu.Unlock()
-	if _, err := d.node.Radio(id); err != nil {
+	r, err := d.node.Radio(id)
+	if err != nil {
 		return nil, err
 	}
-	beacons, err := d.node.Scan(channels)
+	beacons, err := r.Scan(channels)
 	return beacons, errors.Join(err, ctx.Err())
 }
 

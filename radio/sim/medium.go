@@ -4,11 +4,15 @@
 package sim
 
 import (
+	"context"
+	"math/rand/v2"
 	"net/netip"
 	"sync"
 
+	"meshtune/internal/protocol/router"
 	air "meshtune/internal/sim"
 	"meshtune/mesh"
+	"meshtune/radio"
 )
 
 // A Medium is the air that simulated routers share. Its routes are always up to date. It and its
@@ -46,6 +50,27 @@ func (m *Medium) SetRange(a, b *Router, inRange bool) {
 	m.air.SetRange(a.node, b.node, inRange)
 }
 
+// SetSignal sets what a router in range hears of another, in dBm. The link's rate follows from that.
+func (m *Medium) SetSignal(from, to *Router, dBm float64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if path := from.node.PathTo(to.node); path != nil {
+		path.Signal = dBm
+	}
+}
+
+// SetLoss sets the share of one router's frames that another in range misses, on any channel.
+func (m *Medium) SetLoss(from, to *Router, loss float64) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.air.Rand == nil {
+		m.air.Rand = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
+	}
+	if path := from.node.PathTo(to.node); path != nil {
+		path.SetLoss(loss)
+	}
+}
+
 // Wire joins two routers by a cable.
 func (m *Medium) Wire(a, b *Router) {
 	m.mu.Lock()
@@ -75,6 +100,37 @@ func (m *Medium) route(from *Router, to netip.Addr) *Router {
 
 // Address returns the router's IP address.
 func (r *Router) Address() netip.Addr { return r.node.Address() }
+
+// InRange reports whether the router with an address is in this one's range.
+func (r *Router) InRange(address netip.Addr) bool {
+	r.medium.mu.Lock()
+	defer r.medium.mu.Unlock()
+	return r.node.PathTo(r.medium.air.At(address)) != nil
+}
+
+// SetStandard has a radio tell its standard and streams, and its links' rates as 802.11ac would have them.
+func (r *Router) SetStandard(radio int, standard mesh.Standard, streams int) {
+	r.medium.mu.Lock()
+	defer r.medium.mu.Unlock()
+	r.node.Radios[radio].Standard, r.node.Radios[radio].Streams = standard, streams
+}
+
+// Announce lets the router's radios move by announcement.
+func (r *Router) Announce() {
+	r.medium.mu.Lock()
+	defer r.medium.mu.Unlock()
+	for _, radio := range r.node.Radios {
+		radio.Announces = true
+	}
+}
+
+// Steer is what an agent needs to steer the router's routes.
+func (r *Router) Steer(_ context.Context, _ []radio.Status, shunned []router.Hop) (router.Routing, error) {
+	r.medium.mu.Lock()
+	defer r.medium.mu.Unlock()
+	r.medium.air.Converge()
+	return r.node.Steer(shunned), nil
+}
 
 // Channels returns what each radio is tuned to.
 func (r *Router) Channels() []mesh.Channel {

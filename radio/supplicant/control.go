@@ -47,3 +47,17 @@ func (c control) ask(ctx context.Context, format string, args ...any) (string, e
 	}
 	return answer, nil
 }
+
+// maxQueuedEvents is about as many as the buffer of wpa_supplicant's netlink socket holds.
+const maxQueuedEvents = 512
+
+// drainEvents returns when wpa_supplicant has read what the kernel had queued for it. Each turn of
+// its loop takes one event and one command, so counting commands works at any processor speed.
+func (c control) drainEvents(ctx context.Context) error {
+	for range maxQueuedEvents {
+		if _, err := c.ask(ctx, "PING"); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -28,8 +28,10 @@ type owner struct {
 	sockets, configs string
 
 	// tuned holds the names of the interfaces that were tuned since the start, and saved the
-	// channel in each one's config, as far as it is known.
+	// tuning in each one's config, as far as it is known.
 	tuned, saved sync.Map
+	// programs has the [wpa.Program] of each interface.
+	programs sync.Map
 }
 
 // New returns the owner of the interfaces that have a control socket in /run/wpa_supplicant
@@ -42,9 +44,9 @@ func (o *owner) Claims(ctx context.Context, interfaces []string) ([]nl80211.Clai
 	var claims []nl80211.Claim
 	for _, name := range interfaces {
 		claim := nl80211.Claim{Interface: name, Owner: "wpa_supplicant"}
-		err := o.withMesh(ctx, name, func(_ control, n network) error {
+		err := o.withMesh(ctx, name, func(c control, n network) error {
 			claim.Encrypted = n.encrypted
-			return nil
+			return o.readProgram(ctx, c, name)
 		})
 		switch {
 		case errors.Is(err, errNoMesh):
@@ -65,6 +67,30 @@ func (o *owner) Claims(ctx context.Context, interfaces []string) ([]nl80211.Clai
 	return claims, ctx.Err()
 }
 
+func (o *owner) readProgram(ctx context.Context, c control, name string) error {
+	var answers [2]string
+	for i, field := range [...]string{"version", "country"} {
+		var err error
+		if answers[i], err = c.ask(ctx, "GET %s", field); err != nil && !errors.Is(err, errRefused) {
+			return err
+		}
+	}
+	program := wpa.Program{Country: answers[1] != ""}
+	_, _ = fmt.Sscanf(answers[0], "2.%d", &program.Release) // one that does not say counts as old
+	o.programs.Store(name, program)
+	return nil
+}
+
+func (o *owner) program(name string) wpa.Program {
+	stored, _ := o.programs.Load(name)
+	program, _ := stored.(wpa.Program)
+	return program
+}
+
+func (o *owner) Refuses(m nl80211.Move) string {
+	return o.program(m.Interface).Refuses(m.To, m.Check > 0, m.Standard)
+}
+
 // configured reports whether systemd's units for wpa_supplicant would run a mesh on an interface.
 // At boot they may just not have started yet.
 func (o *owner) configured(name string) bool {
@@ -75,49 +101,89 @@ func (o *owner) configured(name string) bool {
 }
 
 func (o *owner) Tune(ctx context.Context, name string, channel mesh.Channel) error {
-	return o.withMesh(ctx, name, func(c control, n network) error {
-		o.tuned.Store(name, nil)
+	return o.Retune(ctx, nl80211.Move{Interface: name, To: channel.Chandef()})
+}
+
+func (o *owner) Retune(ctx context.Context, m nl80211.Move) error {
+	return o.withMesh(ctx, m.Interface, func(c control, n network) error {
+		o.tuned.Store(m.Interface, nil)
 		// The running mesh takes no notice of these, so a refusal costs nothing.
-		if err := setWidth(ctx, c, n, channel); err != nil {
-			return err
+		from, err := n.tuning(ctx, c)
+		if err == nil {
+			err = o.setTuning(ctx, c, n, from, m)
 		}
-		if _, err := c.ask(ctx, "SET_NETWORK %s frequency %d", n.id, channel.Primary().Frequency()); err != nil {
+		if err != nil {
 			return err
 		}
 		// Unlike MESH_GROUP_REMOVE, this never deletes the interface.
 		if _, err := c.ask(ctx, "DISCONNECT"); err != nil {
 			return err
 		}
-		_, err := c.ask(ctx, "MESH_GROUP_ADD %s", n.id)
+		if m.Clear != nil {
+			if err := m.Clear(ctx); err != nil {
+				return err
+			}
+		}
+		// News of a peer on the old channel crashes wpa_supplicant if it reads that during a check for
+		// radar, when the mesh has no keys yet.
+		if m.Check > 0 {
+			if err := c.drainEvents(ctx); err != nil {
+				return err
+			}
+		}
+		_, err = c.ask(ctx, "MESH_GROUP_ADD %s", n.id)
 		return err
 	})
 }
 
-// setWidth must come while the block still has its old frequency.
-func setWidth(ctx context.Context, c control, n network, to mesh.Channel) error {
-	frequency, err := c.ask(ctx, "GET_NETWORK %s frequency", n.id)
-	if err != nil && !errors.Is(err, errRefused) {
-		return err
+// Follow only edits the network block. The running mesh learns of a switch from the kernel.
+func (o *owner) Follow(ctx context.Context, from mesh.Chandef, m nl80211.Move) error {
+	o.tuned.Store(m.Interface, nil)
+	return o.withMesh(ctx, m.Interface, func(c control, n network) error { return o.setTuning(ctx, c, n, from, m) })
+}
+
+// tuning returns the block's, but for any width above 40 MHz.
+func (n network) tuning(ctx context.Context, c control) (mesh.Chandef, error) {
+	var old [2]int
+	for i, field := range [...]string{"frequency", "disable_ht40"} {
+		value, err := c.ask(ctx, "GET_NETWORK %s %s", n.id, field)
+		if err != nil && !errors.Is(err, errRefused) {
+			return mesh.Chandef{}, err
+		}
+		old[i], _ = strconv.Atoi(value) // a block may have none
 	}
-	from, _ := strconv.Atoi(frequency) // a block may have none
-	for _, s := range wpa.ChangeWidth(from, to) {
+	from := mesh.ChannelAt(old[0]).Widen(20)
+	if old[1] == 0 {
+		from = cmp.Or(from.Primary.Widen(40), from)
+	}
+	return from, nil
+}
+
+func (o *owner) setTuning(ctx context.Context, c control, n network, from mesh.Chandef, m nl80211.Move) error {
+	for _, s := range o.program(m.Interface).Change(from, m.To, m.Widest) {
 		// Small builds lack some, and the kernel will tell whether that mattered.
 		if _, err := c.ask(ctx, "SET_NETWORK %s %s %s", n.id, s.Name, s.Value); err != nil && !errors.Is(err, errRefused) {
 			return err
 		}
 	}
-	return nil
+	_, err := c.ask(ctx, "SET_NETWORK %s frequency %d", n.id, m.To.Primary.Frequency())
+	return err
 }
 
-// Commit saves only those configs that allow it with update_config=1, since wpa_supplicant writes
-// the whole file anew. The others keep their first channel, which the agent corrects after a boot.
 func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) error {
+	return o.Store(ctx, nl80211.Moves(channels))
+}
+
+// Store saves only those configs that allow it with update_config=1, since wpa_supplicant writes
+// the whole file anew. The others keep their first channel, which the agent corrects after a boot.
+func (o *owner) Store(ctx context.Context, moves []nl80211.Move) error {
 	var failure error
-	for name, channel := range channels {
+	for _, m := range moves {
+		name := m.Interface
 		if _, tuned := o.tuned.Load(name); !tuned {
-			o.saved.Store(name, channel) // it came from there
+			o.saved.Store(name, m.To) // it came from there
 		}
-		if saved, _ := o.saved.Load(name); saved == channel {
+		if saved, _ := o.saved.Load(name); saved == m.To {
 			continue
 		}
 		err := o.withMesh(ctx, name, func(c control, _ network) error {
@@ -133,7 +199,7 @@ func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) er
 			failure = fmt.Errorf("%s: %w", name, err)
 			continue
 		}
-		o.saved.Store(name, channel)
+		o.saved.Store(name, m.To)
 	}
 	return failure
 }

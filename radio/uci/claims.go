@@ -95,7 +95,22 @@ func (o *owner) Claims(ctx context.Context, _ []string) ([]nl80211.Claim, error)
 			claims = o.claim(claims, section, config[section], device, problem)
 		}
 	}
-	return claims, nil
+	q := o.quirks(ctx)
+	for name, device := range o.devices {
+		o.limits.Store(name, limits{q, cmp.Or(config[device]["country"], config[device]["country_code"], o.running[device]["country"]) != ""})
+	}
+	return claims, ctx.Err()
+}
+
+type limits struct {
+	quirks
+	country bool
+}
+
+func (o *owner) Refuses(m nl80211.Move) string {
+	stored, _ := o.limits.Load(m.Interface)
+	l, _ := stored.(limits)
+	return l.refuses(m, l.country)
 }
 
 // claim adds the claim to a wifi-iface section, if that is a mesh.

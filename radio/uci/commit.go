@@ -10,38 +10,42 @@ import (
 
 	"meshtune/internal/host/atomicfile"
 	"meshtune/mesh"
+	"meshtune/radio/nl80211"
 )
 
-// Commit writes the config once, and only if it differs. It does not use `uci commit`, which
-// would also make permanent whatever an administrator is just trying out.
 func (o *owner) Commit(ctx context.Context, channels map[string]mesh.Channel) error {
+	return o.Store(ctx, nl80211.Moves(channels))
+}
+
+// Store writes the config once, and only if it differs. It does not use `uci commit`, which
+// would also make permanent whatever an administrator is just trying out.
+func (o *owner) Store(ctx context.Context, moves []nl80211.Move) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	changes := map[string]string{}
 	var spent []string
-	for iface, channel := range channels {
-		d, err := o.deviceOf(ctx, iface)
+	for _, m := range moves {
+		d, err := o.deviceOf(ctx, m.Interface)
 		if err != nil {
 			return err
 		}
 		want := d.running
-		if !want.names(channel) {
-			want = o.optionsFor(ctx, d, channel) // the radio does not run what the config names
+		if !want.names(m.To) {
+			want = o.optionsFor(ctx, d, m) // the radio does not run what the config names
 		}
 		for _, option := range ours {
-			if want[option] == d.committed[option] {
-				continue
+			if want[option] != d.committed[option] {
+				changes[d.name+"."+option] = want[option]
 			}
-			if changes[d.name+"."+option] = want[option]; d.staged[option] == d.running[option] {
+			if d.staged[option] == d.running[option] && d.staged[option] != d.committed[option] {
 				spent = append(spent, "wireless."+d.name+"."+option)
 			}
 		}
 	}
-	if len(changes) == 0 {
-		return nil
-	}
-	if err := o.rewrite(ctx, changes); err != nil {
-		return err
+	if len(changes) > 0 {
+		if err := o.rewrite(ctx, changes); err != nil {
+			return err
+		}
 	}
 	for _, option := range spent {
 		if _, err := o.Run(ctx, "uci", "revert", option); err != nil {

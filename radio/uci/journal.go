@@ -20,6 +20,8 @@ type journal struct {
 	Stopped bool   `json:"stopped,omitempty"`
 	// Aside has the staged changes to put back, by config.
 	Aside map[string]string `json:"aside,omitempty"`
+	// Masked has the options to show again, for each radio that netifd was to see unchanged.
+	Masked map[string]options `json:"masked,omitempty"`
 }
 
 func (o *owner) note(j journal) error {
@@ -61,6 +63,12 @@ func (o *owner) resume(ctx context.Context, applied bool) error {
 		// At worst the changes stay, and are named as somebody else's.
 		if d, err := o.read(ctx, j.Device); err == nil && d.running["channel"] != "" {
 			_ = o.stage(ctx, d, d.running)
+		}
+	}
+	for name, shown := range j.Masked {
+		// At worst the config names the old channel until the next plan is confirmed.
+		if d, err := o.read(ctx, name); err == nil {
+			_ = o.stage(ctx, d, shown)
 		}
 	}
 	for config, foreign := range j.Aside {

@@ -7,7 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"meshtune/internal/host/wpa"
 	"meshtune/mesh"
+	"meshtune/radio/nl80211"
 )
 
 // ours are the options of a wifi-device that say where it is tuned to. No others are touched.
@@ -28,34 +30,47 @@ func (o options) htmode() (generation string, width int) {
 	return generation, width
 }
 
-// names reports whether the options stand for a channel, with any of its primaries.
-func (o options) names(channel mesh.Channel) bool {
+// names reports whether the options stand for a tuning.
+func (o options) names(d mesh.Chandef) bool {
 	primary, _ := strconv.Atoi(o["channel"])
 	_, width := o.htmode()
-	return width == channel.Width() && o["band"] != "6g" && slices.Contains(channel.Parts(), mesh.Channel(primary))
+	sided := strings.ContainsAny(o["htmode"], "+-")
+	return width == d.Width && o["band"] != "6g" && mesh.Channel(primary) == d.Primary && (!sided || o["htmode"] == ht40(d))
 }
 
-// tunedTo returns the options for a channel, with the same generation of Wi-Fi where that can be.
-func (o options) tunedTo(channel mesh.Channel, q quirks) options {
-	primary := channel.Primary()
-	if own, _ := strconv.Atoi(o["channel"]); o.names(channel) {
-		primary = mesh.Channel(own) // that is where the old peers are
+// ht40 returns the one htmode that says which way 40 MHz extend.
+func ht40(d mesh.Chandef) string {
+	if d.Centre > d.Primary {
+		return "HT40+"
 	}
-	tuned := options{"band": "5g", "channel": strconv.Itoa(int(primary)), "scan_list": strconv.Itoa(primary.Frequency())}
-	if channel <= 14 {
+	return "HT40-"
+}
+
+// tunedTo returns the options for a tuning, with the same generation of Wi-Fi where that can be.
+func (o options) tunedTo(d mesh.Chandef, standard mesh.Standard, q quirks) options {
+	tuned := options{"band": "5g", "channel": strconv.Itoa(int(d.Primary)), "scan_list": strconv.Itoa(d.Primary.Frequency())}
+	low := d.Primary.Band() == mesh.Band2GHz
+	if low {
 		tuned["band"] = "2g"
 	}
 	generation, _ := o.htmode()
+	// At 2.4 GHz the scripts have iw extend upwards below channel 7.
+	unusualSide := low && d.Width == 40 && !q.supplicant && (d.Centre > d.Primary) != (d.Primary < 7)
+	// HT is the best that 802.11ac has at 2.4 GHz.
+	regainsVHT := !low && o["band"] == "2g" && generation == "HT" && standard == mesh.StandardAC
 	switch {
-	case generation == "" && channel.Width() == 20:
+	case generation == "" && d.Width == 20:
 		tuned["htmode"] = o["htmode"]
 		return tuned
-	case channel.Width() == 80 && (generation == "" || generation == "HT"):
+	case unusualSide, o.names(d) && o["htmode"] == ht40(d):
+		tuned["htmode"] = ht40(d)
+		return tuned
+	case regainsVHT, d.Width >= 80 && (generation == "" || generation == "HT"):
 		generation = "VHT"
-	case generation == "", channel <= 14 && generation == "VHT":
+	case generation == "", low && generation == "VHT":
 		generation = "HT"
 	}
-	tuned["htmode"] = q.spell(generation, channel.Width())
+	tuned["htmode"] = q.spell(generation, d.Width)
 	return tuned
 }
 
@@ -71,6 +86,23 @@ func (o *owner) quirks(ctx context.Context) quirks {
 	_, noUcode := os.Stat(o.path("/usr/share/ucode/wifi/supplicant.uc"))
 	_, noMesh := o.Run(ctx, "wpa_supplicant", "-vmesh")
 	return quirks{ucode: noUcode == nil, supplicant: noMesh == nil}
+}
+
+// refuses says why no options give a mesh a tuning, on a radio with or without a country.
+func (q quirks) refuses(m nl80211.Move, country bool) string {
+	switch {
+	case q.supplicant && m.Check > 0 && !country:
+		return "it needs radar detection, for which the radio needs a country in /etc/config/wireless"
+	case q.supplicant && q.ucode:
+		return wpa.Program{Release: 12, OpenWrt: true, Country: true}.Refuses(m.To, m.Check > 0, m.Standard)
+	case q.supplicant:
+		return wpa.Program{Release: 11, OpenWrt: true, Country: true}.Refuses(m.To, m.Check > 0, m.Standard)
+	case m.Check > 0:
+		return "it needs radar detection, which takes a wpad that can mesh, such as wpad-mesh-mbedtls"
+	case q.ucode && m.To.Width == 160:
+		return "OpenWrt starts no mesh of 160 MHz without a wpad that can mesh"
+	}
+	return ""
 }
 
 // spell returns an htmode that works, of the newest generation up to the given one. The script

@@ -7,26 +7,30 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"meshtune/internal/testkit/openwrttest"
 	"meshtune/mesh"
+	"meshtune/radio/nl80211"
 )
 
 func TestRadioIsRestartedOnTheChannelThatItHas(t *testing.T) {
 	for _, c := range []struct {
 		name, iface string
-		channel     mesh.Channel
+		check       time.Duration
 		setups      int32
 	}{
-		{"as often as asked", "backbone", 40, 4},
-		{"once, if it has an access point", "phy0-mesh0", 40, 2},
-		{"not while it may listen for radar", "backbone", 120, 1},
+		{"as often as asked", "backbone", time.Minute, 4},
+		{"once, if it has an access point", "phy0-mesh0", 0, 2},
+		{"not while that may listen for radar", "phy0-mesh0", time.Minute, 1},
 	} {
+		m := moveTo(c.iface, "100")
+		m.Check = c.check
 		onBoth(t, func(t *testing.T, b bench) {
 			var setups atomic.Int32
 			b.Setup = func(openwrttest.Radio) { setups.Add(1) }
 			for range 4 {
-				b.must(b.Tune(t.Context(), c.iface, c.channel))
+				b.must(b.Owner.(nl80211.Tuner).Retune(t.Context(), m))
 				b.Settle()
 			}
 			if setups.Load() != c.setups {

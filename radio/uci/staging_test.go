@@ -41,7 +41,7 @@ func TestOthersChangesStayStagedAndOutOfEffect(t *testing.T) {
 			b.must(b.Tune(t.Context(), "phy0-mesh0", channel))
 			untouched()
 		}
-		b.must(b.Commit(t.Context(), map[string]mesh.Channel{"phy0-mesh0": 44, "backbone": 42}))
+		b.must(b.Commit(t.Context(), map[string]mesh.Channel{"phy0-mesh0": 44}))
 		untouched()
 		b.Boot(t)
 		b.wantRadio("radio0", "5g 44 HE20")

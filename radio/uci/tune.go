@@ -8,10 +8,11 @@ import (
 	"time"
 
 	"meshtune/mesh"
+	"meshtune/radio/nl80211"
 )
 
 // restartPause is the least time between two restarts of a radio whose mesh does not come up, if
-// it also has an access point or must listen for radar. That can take ten minutes.
+// it also has an access point. That may have to listen for radar, which can take ten minutes.
 const restartPause = 11 * time.Minute
 
 // A device is a wifi-device section, with its options in flash, as netifd would read them now,
@@ -25,9 +26,9 @@ type device struct {
 	modes []string
 }
 
-// optionsFor returns the options that put the device on a channel.
-func (o *owner) optionsFor(ctx context.Context, d device, channel mesh.Channel) options {
-	want := d.committed.tunedTo(channel, o.quirks(ctx))
+// optionsFor returns the options that put the device where a move ends.
+func (o *owner) optionsFor(ctx context.Context, d device, m nl80211.Move) options {
+	want := d.committed.tunedTo(m.To, m.Standard, o.quirks(ctx))
 	if slices.Contains(d.modes, "sta") {
 		want["scan_list"] = d.committed["scan_list"] // a client must find its access point wherever that goes
 	}
@@ -64,20 +65,24 @@ func (o *owner) read(ctx context.Context, name string) (device, error) {
 	return d, err
 }
 
-// Tune does without the wifi command. That would put everybody's staged changes into effect, and
-// do nothing for a radio that has left the mesh.
 func (o *owner) Tune(ctx context.Context, iface string, channel mesh.Channel) error {
+	return o.Retune(ctx, nl80211.Move{Interface: iface, To: channel.Chandef()})
+}
+
+// Retune does without the wifi command. That would put everybody's staged changes into effect, and
+// do nothing for a radio that has left the mesh.
+func (o *owner) Retune(ctx context.Context, m nl80211.Move) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if err := o.resume(ctx, false); err != nil {
 		return err
 	}
-	err := o.apply(ctx, iface, channel)
+	err := o.apply(ctx, m)
 	return errors.Join(err, o.resume(context.WithoutCancel(ctx), err == nil))
 }
 
 // apply has netifd build a radio anew on a channel. It leaves a journal to resume.
-func (o *owner) apply(ctx context.Context, iface string, channel mesh.Channel) error {
+func (o *owner) apply(ctx context.Context, m nl80211.Move) error {
 	// What netifd runs now tells our staged changes from those of others.
 	if _, err := o.status(ctx); err != nil {
 		return err
@@ -86,20 +91,25 @@ func (o *owner) apply(ctx context.Context, iface string, channel mesh.Channel) e
 	if err != nil {
 		return err
 	}
-	d, err := o.deviceOf(ctx, iface)
+	d, err := o.deviceOf(ctx, m.Interface)
 	if err != nil {
 		return err
 	}
-	want := o.optionsFor(ctx, d, channel)
+	want := o.optionsFor(ctx, d, m)
 	changed := slices.ContainsFunc(ours[:], func(option string) bool { return want[option] != d.running[option] })
 	j.Device, j.Stopped = d.name, !changed && !d.pending && time.Now().After(o.spared[d.name])
 	if err := o.note(j); err != nil {
 		return err
 	}
+	if changed {
+		if err := o.mask(ctx, j); err != nil {
+			return err
+		}
+	}
 	if err := o.stage(ctx, d, want); err != nil {
 		return err
 	}
-	if channel.Radar() && (changed || j.Stopped) || j.Stopped && len(d.modes) > 1 {
+	if len(d.modes) > 1 && (j.Stopped || changed && m.Check > 0) {
 		o.spared[d.name] = time.Now().Add(restartPause)
 	}
 	switch o.running[d.name] = want; {

@@ -37,6 +37,8 @@ type owner struct {
 	meshID string
 	// hold is the last answer of Hold.
 	hold atomic.Value
+	// limits has what Refuses needs to know of each mesh interface.
+	limits sync.Map
 
 	// mu guards the rest. It is held through each change, so that nobody sees half of one.
 	mu sync.Mutex

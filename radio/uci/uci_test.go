@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 
@@ -201,7 +202,7 @@ func TestCommitWritesOnlyAChange(t *testing.T) {
 	onBoth(t, func(t *testing.T, b bench) {
 		commit := func(first mesh.Channel) (wrote bool) {
 			before := b.flash()
-			b.must(b.Commit(t.Context(), map[string]mesh.Channel{"phy0-mesh0": first, "backbone": 42}))
+			b.must(b.Commit(t.Context(), map[string]mesh.Channel{"phy0-mesh0": first}))
 			return !os.SameFile(before, b.flash())
 		}
 		if commit(36) {
@@ -232,16 +233,46 @@ func TestCommitFollowsTheRadio(t *testing.T) {
 	})
 }
 
-func TestWideChannelKeepsItsPrimary(t *testing.T) {
+func moveTo(iface, tuning string) nl80211.Move {
+	to, _ := mesh.ParseChandef(tuning)
+	return nl80211.Move{Interface: iface, To: to, Standard: mesh.StandardAC}
+}
+
+func TestTuningsAreKeptWhole(t *testing.T) {
 	onBoth(t, func(t *testing.T, b bench) {
-		before := b.flash()
-		b.must(b.Tune(t.Context(), "backbone", 155))
-		b.must(b.Tune(t.Context(), "backbone", 42))
-		b.wantRadio("radio1", "5g 48 VHT80")
-		b.Boot(t)
-		if b.must(b.Commit(t.Context(), map[string]mesh.Channel{"backbone": 42})); !os.SameFile(before, b.flash()) {
-			t.Error("wrote a config that named the channel already")
+		tuner, before := b.Owner.(nl80211.Tuner), b.flash()
+		b.must(tuner.Store(t.Context(), []nl80211.Move{moveTo("backbone", "48/80")}))
+		if !os.SameFile(before, b.flash()) {
+			t.Error("wrote a config that named the tuning already")
 		}
+		for _, c := range [][2]string{
+			{"36/80", "5g 36 VHT80"}, {"48/40", "5g 48 VHT40"}, {"104/160", "5g 104 VHT160"}, {"11/40", "2g 11 HT40"}, {"153/40", "5g 153 VHT40"},
+		} {
+			b.must(tuner.Retune(t.Context(), moveTo("backbone", c[0])))
+			b.wantRadio("radio1", c[1])
+			b.must(tuner.Store(t.Context(), []nl80211.Move{moveTo("backbone", c[0])}))
+			b.Boot(t)
+			b.wantRadio("radio1", c[1])
+		}
+	})
+}
+
+func TestRadarTakesACountryAndWpad(t *testing.T) {
+	onBoth(t, func(t *testing.T, b bench) {
+		want := func(reason string) {
+			t.Helper()
+			b.claims()
+			m := moveTo("backbone", "100/80")
+			m.Check = time.Minute
+			if got := b.Owner.(nl80211.Tuner).Refuses(m); !strings.Contains(got, reason) || (got == "") != (reason == "") {
+				t.Errorf("got the refusal %q, want %q", got, reason)
+			}
+		}
+		want("a country")
+		b.uci("set", "wireless.radio1.country=DE")
+		want("")
+		b.must(os.Remove(b.Root + openwrttest.Supplicant))
+		want("wpad")
 	})
 }
 
@@ -269,16 +300,14 @@ func TestEveryWidthIsTheWantedOne(t *testing.T) {
 }
 
 func TestTunedTo(t *testing.T) {
-	for _, c := range []struct {
-		from    string
-		channel mesh.Channel
-		want    string
-	}{
-		{"HT40-", 44, "HT20"}, {"HT20", 42, "VHT80"}, {"VHT160", 46, "VHT40"}, {"VHT80", 1, "HT20"},
-		{"EHT80", 6, "EHT20"}, {"NOHT", 40, "NOHT"}, {"", 40, ""}, {"", 38, "HT40"}, {"NOHT", 155, "VHT80"},
+	for _, c := range []struct{ from, to, want string }{
+		{"HT40-", "44", "HT20"}, {"HT20", "42", "VHT80"}, {"VHT160", "46", "VHT40"}, {"VHT80", "1", "HT20"},
+		{"EHT80", "6", "EHT20"}, {"NOHT", "40", "NOHT"}, {"", "40", ""}, {"", "38", "HT40"}, {"NOHT", "155", "VHT80"},
+		{"HT40-", "48/40", "HT40-"}, {"HE20", "6/40+", "HE40"}, {"HE20", "6/40-", "HT40-"}, {"HT20", "7/40+", "HT40+"}, {"HE80", "36/160", "HE160"},
 	} {
-		if got := (options{"htmode": c.from}).tunedTo(c.channel, quirks{ucode: true, supplicant: true})["htmode"]; got != c.want {
-			t.Errorf("%q on channel %d became %q, want %q", c.from, c.channel, got, c.want)
+		m := moveTo("", c.to)
+		if got := (options{"channel": "48", "htmode": c.from}).tunedTo(m.To, m.Standard, quirks{})["htmode"]; got != c.want {
+			t.Errorf("%q on channel %s became %q, want %q", c.from, c.to, got, c.want)
 		}
 	}
 }

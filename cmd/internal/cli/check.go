@@ -7,6 +7,8 @@ import (
 	"os"
 	"text/tabwriter"
 
+	"meshtune/internal/plural"
+	"meshtune/internal/ui/outcome"
 	"meshtune/internal/ui/terminal"
 	"meshtune/mesh"
 	"meshtune/solver"
@@ -19,19 +21,24 @@ func Check(from Source, planPath string, rules solver.Rules, asJSON bool) error 
 	if err != nil {
 		return err
 	}
-	o, err := from.pose(rules)
+	o, err := from.pose(following(plan, rules))
+	if err != nil {
+		return err
+	}
+	l, err := from.Spectrum.licence()
 	if err != nil {
 		return err
 	}
 	v := o.Problem.Check(plan)
+	v.Violations = append(l.breaches(plan), v.Violations...)
 	if plan.SingleChannelConflicts > 0 && plan.Conflicts != v.Conflicts {
 		warnf("%s states %s, and the recount finds %d; it was edited, or made for another mesh or with other flags",
-			planPath, counted(plan.Conflicts, "conflict"), v.Conflicts)
+			planPath, plural.Count(plan.Conflicts, "conflict"), v.Conflicts)
 	}
-	if asJSON {
+	if o.Plan = plan; asJSON {
 		err = writeVerdictJSON(os.Stdout, v)
 	} else {
-		err = writeVerdict(os.Stdout, o.Topology, v)
+		err = writeVerdict(os.Stdout, o, v)
 	}
 	if err == nil && len(v.Violations) > 0 {
 		err = fmt.Errorf("%s is not valid: %s", planPath, v.Violations[0])
@@ -52,27 +59,35 @@ func writeVerdictJSON(w io.Writer, v *solver.Verdict) error {
 		HomeChannelConflicts   int      `json:"home_channel_conflicts"`
 		LowerBound             int      `json:"lower_bound"`
 		Violations             []string `json:"violations"`
+
+		Throughput *mesh.Throughput `json:"throughput,omitempty"`
 	}{
 		len(v.Violations) == 0, v.Conflicts, v.SingleChannelConflicts, v.HomeChannelConflicts, v.LowerBound,
-		append([]string{}, v.Violations...),
+		append([]string{}, v.Violations...), v.Throughput,
 	})
 }
 
-func writeVerdict(w io.Writer, t *mesh.Topology, v *solver.Verdict) error {
+func writeVerdict(w io.Writer, o outcome.Outcome, v *solver.Verdict) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, violation := range v.Violations {
 		fmt.Fprintf(table, "Fault\t%s\n", terminal.Printable(violation))
 	}
-	writeMesh(table, t)
-	if len(v.Violations) > 0 {
-		// The bound and the gains say nothing of a plan that breaks the limits.
-		fmt.Fprintf(table, "This plan\t%s\nValid\tno\n", counted(v.Conflicts, "conflict"))
-		return table.Flush()
+	writeMesh(table, o.Topology)
+	// The bound and the gains say nothing of a plan that breaks the limits.
+	switch {
+	case len(v.Violations) > 0 && v.Throughput != nil:
+		fmt.Fprintln(table, "Valid\tno")
+	case len(v.Violations) > 0:
+		fmt.Fprintf(table, "This plan\t%s\nValid\tno\n", plural.Count(v.Conflicts, "conflict"))
+	case v.Throughput != nil:
+		writeSpeeds(table, o, o.Speed())
+		fmt.Fprintln(table, "Valid\tyes: it keeps the links that it must, within the limits of their nodes")
+	default:
+		writeFigures(table, &mesh.Plan{
+			Conflicts: v.Conflicts, LowerBound: v.LowerBound,
+			SingleChannelConflicts: v.SingleChannelConflicts, HomeChannelConflicts: v.HomeChannelConflicts,
+		})
+		fmt.Fprintln(table, "Valid\tyes: every link has a channel, within the limits of its nodes")
 	}
-	writeFigures(table, &mesh.Plan{
-		Conflicts: v.Conflicts, LowerBound: v.LowerBound,
-		SingleChannelConflicts: v.SingleChannelConflicts, HomeChannelConflicts: v.HomeChannelConflicts,
-	})
-	fmt.Fprintln(table, "Valid\tyes: every link has a channel, within the limits of its nodes")
 	return table.Flush()
 }

@@ -7,18 +7,19 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 	"time"
 
 	"meshtune/cmd/internal/demo"
 	"meshtune/internal/host/config"
+	"meshtune/internal/plural"
 	"meshtune/internal/protocol/control"
 	"meshtune/internal/ui/outcome"
+	"meshtune/internal/ui/web"
 	"meshtune/mesh"
 	"meshtune/solver"
 )
 
-// demoGain is the controller's default: the share of the interference that a plan must remove.
+// demoGain is the controller's default: the share that a plan must win.
 const demoGain = 0.05
 
 // Demo runs a mesh on simulated radios and tells what happens. With once it ends at the first
@@ -26,6 +27,12 @@ const demoGain = 0.05
 func Demo(ctx context.Context, from Source, rules solver.Rules, search solver.Search, out Output, once bool, listen string) error {
 	if err := out.Check(from.Path, from.Links, from.Signals); err != nil {
 		return err
+	}
+	// A village that is there to be looked at gets a gateway, and so is planned in Mbit/s as a real
+	// mesh is. One whose plan is written keeps the objective that its flags give.
+	write := once || out != Output{}
+	if from.Path == "" && !write && len(rules.Gateways) == 0 {
+		rules.Gateways = []string{demo.VillageGateway}
 	}
 	o, err := from.poseDemo(rules)
 	if err != nil {
@@ -39,7 +46,7 @@ func Demo(ctx context.Context, from Source, rules solver.Rules, search solver.Se
 	start, where := startOfDemo(o, first.Plan)
 	voice := narrator{time.Now()}
 	m, err := demo.Start(ctx, demo.Options{Topology: start, Log: slog.New(voice),
-		Settings: control.Settings{Rules: rules, Search: search, MinGain: demoGain}})
+		Settings: control.Settings{Rules: o.Rules, Search: search, MinGain: demoGain}})
 	if err != nil {
 		return fmt.Errorf("%s: %w", o.Title, err)
 	}
@@ -53,7 +60,7 @@ func Demo(ctx context.Context, from Source, rules solver.Rules, search solver.Se
 		defer stop()
 	}
 
-	switch err := report(ctx, m, o, voice, out, once || out != Output{}); {
+	switch err := report(ctx, m, o, voice, out, write); {
 	case once:
 		return err
 	case ctx.Err() != nil:
@@ -78,12 +85,15 @@ func (s Source) poseDemo(rules solver.Rules) (o outcome.Outcome, err error) {
 	if err := o.Topology.LinkWithin(s.Range); err != nil {
 		return o, err
 	}
-	o.Problem, err = solver.NewProblem(o.Topology, rules)
+	err = s.Spectrum.frame(&o)
 	return o, err
 }
 
 // startOfDemo returns the mesh on the channels that its routers boot with, and words for those.
 func startOfDemo(o outcome.Outcome, valid *mesh.Plan) (start *mesh.Topology, where string) {
+	if !o.Running() && o.Problem.Objective() == solver.ObjectiveThroughput {
+		return o.Topology.Under(o.Problem.Fixed()), "fixed channels"
+	}
 	if !o.Running() {
 		if demo.Stranded(o.Topology, o.Rules) == 0 {
 			return o.Topology, "their home channels"
@@ -112,9 +122,9 @@ func startOfDemo(o outcome.Outcome, valid *mesh.Plan) (start *mesh.Topology, whe
 
 func introduce(voice narrator, m *demo.Mesh, o outcome.Outcome, where string) {
 	agents := len(m.Channels())
-	voice.say("Started %s on %s, and a controller on %s.", counted(agents, "agent"), where, m.Host())
+	voice.say("Started %s on %s, and a controller on %s.", plural.Count(agents, "agent"), where, m.Host())
 	if idle := len(o.Topology.Nodes) - agents; idle > 0 {
-		voice.say("Left out %s without a radio link.", counted(idle, "node"))
+		voice.say("Left out %s without a radio link.", plural.Count(idle, "node"))
 	}
 	voice.say("The agents find their neighbours, join the gossip and report.")
 }
@@ -139,12 +149,29 @@ func report(ctx context.Context, m *demo.Mesh, o outcome.Outcome, voice narrator
 	if len(p.Links) == 1 {
 		links = "The link carries"
 	}
-	voice.say("%s probes. Read back from the radios: %s.", links, headline(p.Conflicts, p.LowerBound))
-	voice.say("Home channels would have %d, and one channel %d.", p.HomeChannelConflicts, p.SingleChannelConflicts)
+	if p.Throughput = verdict.Throughput; p.Throughput != nil {
+		rateLinks(p, o.Problem.Predict(p))
+		running := mesh.Throughput{Plan: p.Throughput.Plan, Fixed: p.Throughput.Fixed} // its Current is no more
+		voice.say("%s probes. Read back from the radios: %s.", links, outcome.Headline(&running))
+	} else {
+		voice.say("%s probes. Read back from the radios: %s.", links, headline(p.Conflicts, p.LowerBound))
+		voice.say("Home channels would have %d, and one channel %d.", p.HomeChannelConflicts, p.SingleChannelConflicts)
+	}
 	if !write {
 		return nil
 	}
 	return WritePlan(o, out)
+}
+
+// rateLinks gives a plan's links their widths and predicted rates.
+func rateLinks(p *mesh.Plan, prediction *solver.Prediction) {
+	rates := map[[2]string]float64{}
+	for _, l := range prediction.Links {
+		rates[l.Ends()] = l.Mbps
+	}
+	for i, l := range p.Links {
+		p.Links[i].Width, p.Links[i].Mbps = l.Channel.Width(), rates[l.Ends()]
+	}
 }
 
 func serveDemo(m *demo.Mesh, address, title string, reach float64, voice narrator) (stop func(), err error) {
@@ -159,9 +186,13 @@ func serveDemo(m *demo.Mesh, address, title string, reach float64, voice narrato
 	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
-	server := &http.Server{ReadTimeout: 30 * time.Second, Handler: m.Handler(title, token, reach)}
-	go func() { _ = server.Serve(listener) }() // it ends when it is closed
+	server := web.NewServer(m.Handler(title, token, reach))
+	go func() {
+		if err := server.Serve(listener); err != nil {
+			voice.say("The page is no longer served: %v.", err)
+		}
+	}()
 	voice.say("Watch it at http://%s", listener.Addr())
 	voice.say("Command it as a real one: meshtune replan --dry-run --api %s --token %s", listener.Addr(), tokenPath)
-	return func() { _ = server.Close() }, nil
+	return server.Close, nil
 }

@@ -48,6 +48,9 @@ func (l Layout) Draw(ctx context.Context) (*mesh.Topology, error) {
 
 // Generate writes a random layout.
 func Generate(ctx context.Context, l Layout, out Output) error {
+	if err := out.Check(); err != nil {
+		return err
+	}
 	t, err := l.Draw(ctx)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 
 	"meshtune/internal/host/bundle"
 	"meshtune/internal/host/config"
@@ -10,19 +11,41 @@ import (
 	"meshtune/mesh"
 )
 
+// newMesh returns a mesh with fresh keys, which has yet to get its channels.
+func (s Spectrum) newMesh(id string) (*bundle.Mesh, licence, error) {
+	l, err := s.licence()
+	if err != nil {
+		return nil, l, err
+	}
+	m, err := bundle.NewMesh(id, l.Country, nil)
+	if err == nil {
+		m.Outdoor = s.Outdoor
+	}
+	return m, l, err
+}
+
 // Init writes the keys and configs of a new mesh, and says where they go.
-func Init(dir, meshID, country string, channels []mesh.Channel, asJSON bool) error {
-	m, err := bundle.NewMesh(meshID, country, channels)
+func Init(dir, meshID string, s Spectrum, asJSON bool) error {
+	s.installing = true
+	m, l, err := s.newMesh(meshID)
 	if err != nil {
 		return err
 	}
+	channels, err := l.channels(warnf)
+	if err != nil {
+		return err
+	}
+	if s.Channels != nil || !slices.Equal(channels, mesh.DefaultChannels()) {
+		m.Channels = channels
+	}
+	m.Radar = slices.ContainsFunc(channels, l.law.Radar)
 	files := bundle.Tree{}
 	files.Add("router", m.Router())
 	files.Add("controller", m.Controller())
 	if err := files.Write(dir); err != nil {
 		return err
 	}
-	if country == "" {
+	if s.Country == "" {
 		defer warnf("no --country was given; routers whose system sets none may not transmit at 5 GHz")
 	}
 	if asJSON {

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"meshtune/internal/ui/outcome"
 	"meshtune/internal/ui/terminal"
 )
 
@@ -19,6 +20,7 @@ type narrator struct{ start time.Time }
 var story = map[string]string{
 	"planning":                              "The agents report {routers} routers and {links} links. Planning ({cause}).",
 	"planned":                               "Plan {plan} retunes {retunes} radios and has {conflicts} conflicts.",
+	"planned for throughput":                "Plan {plan} retunes {retunes} radios, for {mbps} Mbit/s at the typical router in place of {before}.",
 	"the plan waits for `meshtune apply`":   "Plan {plan} is proposed. No radio moves until it is applied.",
 	"no rollout":                            "No radio moves: {reason}.",
 	"staging":                               "Stage: {routers} agents test plan {plan} against their radios.",
@@ -44,6 +46,9 @@ func (n narrator) Handle(_ context.Context, record slog.Record) error {
 	for a := range record.Attrs {
 		if a.Value.Kind() == slog.KindDuration {
 			a.Value = slog.DurationValue(a.Value.Duration().Round(100 * time.Millisecond))
+		}
+		if a.Value.Kind() == slog.KindFloat64 && record.Message == "planned for throughput" {
+			a.Value = slog.StringValue(outcome.Mbps(a.Value.Float64()))
 		}
 		pairs, values = append(pairs, "{"+a.Key+"}", a.Value.String()), append(values, a.Value.String())
 	}

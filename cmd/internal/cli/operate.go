@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"os"
@@ -18,6 +20,7 @@ import (
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
 	"meshtune/internal/ui/terminal"
+	"meshtune/internal/ui/words"
 )
 
 // poll is how often a command asks a controller that is at work.
@@ -89,7 +92,7 @@ func Operate(ctx context.Context, client *api.Client, route string, request api.
 		err = writeOperation(op, status)
 	}
 	calledOff := route == api.RouteRollback && accepted.Plan != 0
-	if err == nil && op.Plan != nil && op.Plan.Result == api.ResultFailed && !calledOff {
+	if err == nil && op.Plan != nil && op.Plan.Failure != "" && !calledOff {
 		return fmt.Errorf("plan %d failed, and the routers keep the one before", op.Plan.Number)
 	}
 	return err
@@ -100,7 +103,7 @@ func follow(ctx context.Context, client *api.Client, accepted api.Accepted) (ope
 	var op operation
 	var shown string
 	for number := accepted.Plan; ; time.Sleep(poll) {
-		s, err := client.Status(ctx)
+		s, err := askStatus(ctx, client)
 		if ctx.Err() != nil {
 			return op, nil, errors.New("interrupted; the controller carries on, and `meshtune status` shows how")
 		}
@@ -131,13 +134,13 @@ func follow(ctx context.Context, client *api.Client, accepted api.Accepted) (ope
 		}
 		if s.State != shown {
 			shown = s.State
-			warnf("%s", describeController(s))
+			warnf("%s", s.Words.Controller)
 		}
 	}
 }
 
 func inRollout(n api.Node) bool {
-	return n.State != wire.Running.String() && n.State != api.NodeSilent && n.State != api.NodeGone
+	return n.State != wire.Running.String() && n.Answers()
 }
 
 func writeOperation(op operation, s *api.Status) error {
@@ -147,29 +150,42 @@ func writeOperation(op operation, s *api.Status) error {
 	}
 	if op.Plan.Result != api.ResultProposed {
 		fmt.Println(terminal.Printable(op.Summary))
+		if s.Restored { // they name the routers that it has had to leave out
+			for _, problem := range s.Problems {
+				warnf("%s", problem)
+			}
+		}
 		return nil
 	}
-	names := map[string]string{}
-	for _, n := range s.Nodes {
-		names[n.ID] = n.Label()
-	}
-	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	names, table := words.NamesIn(s), tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	if len(op.Plan.Moves) > 0 {
-		fmt.Fprintln(table, "ROUTER\tRADIO\tFROM\tTO")
-		for _, m := range op.Plan.Moves {
-			fmt.Fprintf(table, "%s\t%s\t%s\t%d\n", terminal.Printable(names[m.Node]), terminal.Printable(m.Interface), channelOrDash(m.From), m.To)
-		}
+		writeMoves(table, op.Plan.Moves, names)
 		fmt.Fprintln(table)
 	}
-	fmt.Fprintf(table, "Plan %d: %s.\nNothing has moved. `meshtune apply %[1]d` rolls it out.\n", op.Plan.Number, describeGain(*op.Plan))
+	fmt.Fprintf(table, "Plan %d: %s.\n", op.Plan.Number, op.Plan.Change)
+	if op.Plan.Impact != "" {
+		writeRow(table, "It "+op.Plan.Impact+".")
+	}
+	writeGrounds(table, words.Bottleneck(op.Plan.Bottleneck, names), op.Plan.Assumptions)
+	fmt.Fprintf(table, "Nothing has moved. `meshtune apply %d` rolls it out.\n", op.Plan.Number)
 	return table.Flush()
 }
 
-// Order sends the controller a request that has no result to wait for, and says what it did.
+func writeMoves(w io.Writer, moves []api.Move, names words.Names) {
+	writeRow(w, "ROUTER", "RADIO", "FROM", "TO")
+	for _, m := range moves {
+		writeRow(w, names.Of(m.Node), m.Interface, words.Tuning(m.FromTuning, m.From), words.Tuning(m.ToTuning, m.To))
+	}
+}
+
+// Order sends the controller a request that has no result to wait for, and says what it did: in the
+// controller's words, if it has any.
 func Order(ctx context.Context, client *api.Client, route string, request api.Request, done string, asJSON bool) error {
-	if _, err := client.Post(ctx, route, request); err != nil {
+	accepted, err := client.Post(ctx, route, request)
+	if err != nil {
 		return err
 	}
+	done = cmp.Or(accepted.Summary, done)
 	if asJSON {
 		return printJSON(operation{Summary: done})
 	}

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"meshtune/internal/host/atomicfile"
@@ -35,6 +36,9 @@ func (o Output) format() string {
 	return "table"
 }
 
+// unwritten has the endings that promise a picture or a document, and would get text.
+var unwritten = []string{".png", ".jpg", ".jpeg", ".gif", ".webp", ".avif", ".heic", ".bmp", ".tif", ".tiff", ".ico", ".svgz", ".pdf", ".ps", ".eps"}
+
 func (o Output) isStdout() bool { return o.Path == "" || o.Path == "-" }
 
 // Check finds out before a long search that its result could not be saved, or would replace
@@ -42,6 +46,9 @@ func (o Output) isStdout() bool { return o.Path == "" || o.Path == "-" }
 func (o Output) Check(inputs ...string) error {
 	if o.isStdout() {
 		return nil
+	}
+	if ending := strings.ToLower(filepath.Ext(o.Path)); slices.Contains(unwritten, ending) {
+		return fmt.Errorf("write %s: meshtune writes no %s files; for a picture, end the name in .svg, which a browser can show and print", o.Path, ending)
 	}
 	if dir, err := os.Stat(filepath.Dir(o.Path)); err != nil || !dir.IsDir() {
 		return fmt.Errorf("write %s: there is no directory %s", o.Path, filepath.Dir(o.Path))

@@ -6,7 +6,9 @@ import (
 	"io"
 	"path/filepath"
 	"strings"
+	"time"
 
+	"meshtune/internal/plural"
 	"meshtune/internal/ui/outcome"
 	"meshtune/internal/ui/page"
 	"meshtune/mesh/format"
@@ -22,11 +24,17 @@ func Plan(ctx context.Context, from Source, rules solver.Rules, search solver.Se
 	if err != nil {
 		return err
 	}
+	if shown := out.format(); shown == "table" || shown == "html" {
+		o.Advice = from.Spectrum.advise(ctx, o, search)
+	}
 	if err := WritePlan(o, out); err != nil {
 		return err
 	}
 	if !out.isStdout() {
-		warnf("wrote %s: %s, %s", out.Path, counted(len(o.Plan.Links), "link"), headline(o.Plan.Conflicts, o.Plan.LowerBound))
+		warnf("wrote %s: %s, %s", out.Path, plural.Count(len(o.Plan.Links), "link"), summary(o.Plan))
+		if hint := hint(o); hint != "" {
+			warnf("%s", hint)
+		}
 	}
 	return nil
 }
@@ -41,6 +49,7 @@ func (s Source) title() string {
 
 // solve reads the mesh and searches for a plan, with a line of progress.
 func (s Source) solve(ctx context.Context, rules solver.Rules, search solver.Search) (outcome.Outcome, error) {
+	began := time.Now()
 	o, err := s.pose(rules)
 	if err != nil {
 		return o, err
@@ -49,7 +58,9 @@ func (s Source) solve(ctx context.Context, rules solver.Rules, search solver.Sea
 		return o, fmt.Errorf("%s gives no channels to replan from; add a channels column, or use --from", s.Path)
 	}
 	line := showProgress(search.Time)
-	search.Progress = line.update
+	if search.Progress = line.update; search.Time > 0 {
+		search.Time = max(search.Time-time.Since(began), 1) // the set-up counts too
+	}
 	result, err := o.Problem.Solve(ctx, search)
 	o.Progress = line.finish()
 	if err != nil {
@@ -59,7 +70,14 @@ func (s Source) solve(ctx context.Context, rules solver.Rules, search solver.Sea
 		warnf("interrupted; this is the best plan so far")
 	}
 	o.Plan = result.Plan
-	o.Progress = append(o.Progress, solver.Progress{Elapsed: result.Elapsed, Conflicts: o.Plan.Conflicts})
+	last := solver.Progress{Elapsed: result.Elapsed, Conflicts: o.Plan.Conflicts}
+	if o.Plan.Throughput != nil {
+		last = solver.Progress{Elapsed: result.Elapsed, Mbps: o.Plan.Throughput.Plan.Typical}
+		if o.Plan.Throughput.Current != nil && o.Before().Guessed > 0 {
+			o.Plan.Throughput.Current = &o.Speed().Now.Rates
+		}
+	}
+	o.Progress = append(o.Progress, last)
 	return o, nil
 }
 
@@ -67,10 +85,10 @@ func (s Source) solve(ctx context.Context, rules solver.Rules, search solver.Sea
 func (s Source) pose(rules solver.Rules) (outcome.Outcome, error) {
 	o := outcome.Outcome{Title: s.title(), Rules: rules}
 	var err error
-	if o.Topology, err = s.load(func(line string) { o.Notes = append(o.Notes, s.withoutDirectory(line)) }); err != nil {
+	if o.Topology, err = s.load(rules.Gateways, func(line string) { o.Notes = append(o.Notes, s.withoutDirectory(line)) }); err != nil {
 		return o, err
 	}
-	if o.Problem, err = solver.NewProblem(o.Topology, rules); err != nil {
+	if err := s.Spectrum.frame(&o); err != nil {
 		return o, fmt.Errorf("%s: %w", s.Path, err)
 	}
 	return o, nil
@@ -93,7 +111,7 @@ func WritePlan(o outcome.Outcome, out Output) error {
 		case "json":
 			var change *format.Change
 			if o.Running() {
-				change = &format.Change{Conflicts: o.Before().Conflicts, Moves: o.Topology.Moves(o.Plan)}
+				change = &format.Change{Conflicts: o.Before().Conflicts, Moves: o.Moves()}
 			}
 			return format.WritePlan(w, o.Plan, change)
 		case "csv":

@@ -9,6 +9,8 @@ import (
 
 	"golang.org/x/term"
 
+	"meshtune/internal/plural"
+	"meshtune/internal/ui/outcome"
 	"meshtune/solver"
 )
 
@@ -63,8 +65,12 @@ func (p *progressLine) describe(elapsed, limit time.Duration) string {
 	if limit > 0 {
 		of = " of " + limit.String()
 	}
-	return fmt.Sprintf("searching, %s%s: the best plan has %s",
-		elapsed.Truncate(time.Second), of, counted(p.course[len(p.course)-1].Conflicts, "conflict"))
+	best := p.course[len(p.course)-1]
+	has := "has " + plural.Count(best.Conflicts, "conflict")
+	if best.Mbps > 0 {
+		has = "gives " + outcome.Mbps(best.Mbps) + " Mbit/s"
+	}
+	return fmt.Sprintf("searching, %s%s: the best plan %s", elapsed.Truncate(time.Second), of, has)
 }
 
 func (p *progressLine) update(step solver.Progress) {

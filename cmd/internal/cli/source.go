@@ -19,6 +19,8 @@ type Source struct {
 	Range float64
 	// Radios is the radio count of nodes that give none.
 	Radios int
+	// Spectrum says which channels the mesh may use.
+	Spectrum Spectrum
 }
 
 // warnf writes one line to standard error.
@@ -26,11 +28,9 @@ func warnf(format string, args ...any) {
 	fmt.Fprintln(os.Stderr, "meshtune:", terminal.Printable(fmt.Sprintf(format, args...)))
 }
 
-// Load reads the mesh, and says on standard error what it left out and why.
-func (s Source) Load() (*mesh.Topology, error) { return s.load(func(string) {}) }
-
-// load is Load, and gives note each warning too.
-func (s Source) load(note func(line string)) (*mesh.Topology, error) {
+// load reads a mesh that has further gateways. It says on standard error what that was understood to be,
+// what was left out and what is assumed, and gives note the last two as well.
+func (s Source) load(gateways []string, note func(line string)) (*mesh.Topology, error) {
 	var files [3]*format.File
 	for i, path := range []string{s.Path, s.Links, s.Signals} {
 		if path == "" && i > 0 {
@@ -48,13 +48,17 @@ func (s Source) load(note func(line string)) (*mesh.Topology, error) {
 			return nil, err
 		}
 	}
-	t, err := format.ReadTopology(files[0], format.Options{
-		Links: files[1], Signals: files[2], Range: s.Range, Radios: s.Radios,
-		Warn: func(line string) {
-			warnf("%s", line)
-			note(line)
-		},
-	})
+	options := format.Options{Links: files[1], Signals: files[2], Range: s.Range, Radios: s.Radios, Gateways: gateways}
+	options.Warn = func(line string) {
+		warnf("%s", line)
+		note(line)
+	}
+	explain := func(summary string) { warnf("%s", summary) } // a page has its own counts
+	options.Explain = func(line string) {
+		explain(line)
+		explain = options.Warn
+	}
+	t, err := format.ReadTopology(files[0], options)
 	if err != nil || running == nil {
 		return t, err
 	}
@@ -89,7 +93,12 @@ func (s Source) running(t *mesh.Topology, p *mesh.Plan) (*mesh.Topology, error) 
 	if known == 0 && len(p.Nodes) > 0 {
 		return nil, fmt.Errorf("%s is the plan of another mesh: it has none of the nodes in %s", s.From, s.Path)
 	}
-	return t.Under(p), nil
+	t = t.Under(p)
+	// The widths of a plan for throughput say that the next is for throughput too.
+	for i := 0; i < len(t.Links) && p.Throughput != nil; i++ {
+		t.Links[i].Width = t.Links[i].Channel.Width()
+	}
+	return t, nil
 }
 
 // seat guesses which radio is on which of a node's channels, for a plan that does not say.

@@ -13,16 +13,27 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"meshtune/internal/order"
 	"meshtune/internal/ui/api"
 	"meshtune/internal/ui/terminal"
+	"meshtune/internal/ui/words"
 )
 
-// screenRows is how many routers fit on a screen with the rest of the status.
-const screenRows = 12
+// How many routers and rules fit on a screen with the rest of the status.
+const screenRows, screenRules = 12, 4
+
+// askStatus returns it with its words, also from a controller that is too old to have any.
+func askStatus(ctx context.Context, client *api.Client) (*api.Status, error) {
+	status, err := client.Status(ctx)
+	if err == nil {
+		words.Fill(status)
+	}
+	return status, err
+}
 
 // Status shows how the mesh is. With check, an unhealthy mesh is an error.
 func Status(ctx context.Context, client *api.Client, asJSON, all, check bool) error {
-	status, err := client.Status(ctx)
+	status, err := askStatus(ctx, client)
 	if err != nil {
 		return err
 	}
@@ -45,30 +56,28 @@ func printJSON(v any) error {
 
 func writeStatus(w io.Writer, s *api.Status, all bool) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	answering, up := 0, 0
-	for _, n := range s.Nodes {
-		if n.State != api.NodeSilent && n.State != api.NodeGone {
-			answering++
-		}
+	writeRow(table, "Mesh", s.Words.Health)
+	writeRow(table, "Plan", s.Words.Plan)
+	if !s.Outdated {
+		writeGrounds(table, s.Words.Bottleneck, s.Assumptions)
 	}
-	for _, l := range s.Links {
-		if l.Up {
-			up++
-		}
-	}
-	verdict := "well"
-	if !s.Healthy {
-		verdict = "NOT WELL"
-	}
-	fmt.Fprintf(table, "Mesh\t%s: %d of %s answer, %d of %s work\n", verdict, answering, counted(len(s.Nodes), "router"), up, counted(len(s.Links), "link"))
-	fmt.Fprintf(table, "Plan\t%s\n", describePlan(s))
-	fmt.Fprintf(table, "Controller\t%s\n", terminal.Printable(describeController(s)))
+	writeRow(table, "Controller", s.Words.Controller)
 	if len(s.History) > 0 {
 		last := s.History[len(s.History)-1]
-		fmt.Fprintf(table, "Last rollout\t%s, %s\n", terminal.Printable(describeRollout(last)), last.Time.Local().Format(time.DateTime))
+		writeRow(table, "Last rollout", describeRollout(last)+", "+last.Time.Local().Format(time.DateTime))
+	}
+	for i, rule := range s.Steering {
+		if !all && i == screenRules {
+			writeRow(table, "Steering", fmt.Sprintf("and %d more; --all lists them", len(s.Steering)-i))
+			break
+		}
+		writeRow(table, "Steering", rule.Text)
 	}
 	for _, problem := range s.Problems {
-		fmt.Fprintf(table, "Problem\t%s\n", terminal.Printable(problem))
+		writeRow(table, "Problem", problem)
+	}
+	if slices.ContainsFunc(s.Links, func(l api.Link) bool { return l.Lossy || l.Grade == api.GradeDown }) && !s.Healthy {
+		writeRow(table, "Hint", "`meshtune links` lists the links, the worst first")
 	}
 	if err := table.Flush(); err != nil || len(s.Nodes) == 0 {
 		return err
@@ -77,46 +86,17 @@ func writeStatus(w io.Writer, s *api.Status, all bool) error {
 	return table.Flush()
 }
 
-func describePlan(s *api.Status) string {
-	switch {
-	case s.Plan == 0:
-		return "none yet"
-	case s.LowerBound == 0 && s.Conflicts > 0:
-		return fmt.Sprintf("%d: %s; home channels would have %d", s.Plan, counted(s.Conflicts, "conflict"), s.HomeChannelConflicts)
+// writeGrounds says what holds a plan for throughput back, and what its figures take for granted.
+func writeGrounds(w io.Writer, bottleneck string, assumptions []string) {
+	if bottleneck != "" {
+		writeRow(w, "Bottleneck", bottleneck)
 	}
-	return fmt.Sprintf("%d: %s; home channels would have %d", s.Plan, headline(s.Conflicts, s.LowerBound), s.HomeChannelConflicts)
+	for _, assumption := range assumptions {
+		writeRow(w, "Assumed", assumption)
+	}
 }
 
-func describeController(s *api.Status) string {
-	text := s.State
-	switch {
-	case s.State == api.StateProposed:
-		text = fmt.Sprintf("plan %d waits for `meshtune apply`: %s", s.Pending.Number, describeGain(*s.Pending))
-	case s.Pending != nil:
-		text = fmt.Sprintf("plan %d is %s: %s", s.Pending.Number, s.State, describeGain(*s.Pending))
-	case s.State == api.StateSettling:
-		text = "waiting for the mesh to settle"
-	case s.State == api.StateStandby:
-		text = "standing by"
-	case s.State == api.StateIdle && s.Decision.Plan == 0 && s.Decision.Summary != "":
-		text += ": " + s.Decision.Summary
-	}
-	if s.Held {
-		text += "; since the rollback it only mends links, until `meshtune replan`"
-	}
-	return text
-}
-
-func describeGain(r api.Rollout) string {
-	return fmt.Sprintf("%s to move, %d conflicts in place of %d", counted(len(r.Moves), "radio"), r.Conflicts, r.ConflictsBefore)
-}
-
-func describeRollout(r api.Rollout) string {
-	if r.Failure != "" {
-		return fmt.Sprintf("plan %d %s (%s)", r.Number, r.Result, r.Failure)
-	}
-	return fmt.Sprintf("plan %d %s, %s moved", r.Number, r.Result, counted(len(r.Moves), "radio"))
-}
+func describeRollout(r api.Rollout) string { return fmt.Sprintf("plan %d %s", r.Number, r.Outcome) }
 
 // writeRouters lists the routers, those in trouble first.
 func writeRouters(w io.Writer, s *api.Status, all bool) {
@@ -130,14 +110,14 @@ func writeRouters(w io.Writer, s *api.Status, all bool) {
 	}
 	trouble := func(n api.Node) int {
 		switch {
-		case n.State == api.NodeSilent || n.State == api.NodeGone:
+		case !n.Answers():
 			return 2
 		case n.Plan != s.Plan || len(n.Problems) > 0 || up[n.ID] < links[n.ID]:
 			return 1
 		}
 		return 0
 	}
-	nodes := slices.SortedFunc(slices.Values(s.Nodes), func(a, b api.Node) int {
+	nodes := order.Sorted(slices.Values(s.Nodes), func(a, b api.Node) int {
 		return cmp.Or(trouble(b)-trouble(a), cmp.Compare(a.Label(), b.Label()))
 	})
 	if !all {
@@ -147,13 +127,9 @@ func writeRouters(w io.Writer, s *api.Status, all bool) {
 	for _, n := range nodes {
 		var channels []string
 		for _, r := range n.Radios {
-			channels = append(channels, channelOrDash(r.Channel))
+			channels = append(channels, words.Tuning(r.Tuning, r.Channel))
 		}
-		state := n.State
-		if trouble(n) == 2 {
-			state += " for " + (time.Duration(n.SilentSeconds) * time.Second).String()
-		}
-		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%d of %d\t%s\n", terminal.Printable(n.Label()), terminal.Printable(n.ID), terminal.Printable(state), n.Plan, up[n.ID], links[n.ID], strings.Join(channels, " "))
+		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%d of %d\t%s\n", terminal.Printable(n.Label()), terminal.Printable(n.ID), terminal.Printable(words.State(n)), n.Plan, up[n.ID], links[n.ID], strings.Join(channels, " "))
 	}
 	if more := len(s.Nodes) - len(nodes); more > 0 {
 		fmt.Fprintf(w, "and %d more; --all lists them\n", more)

@@ -4,12 +4,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -35,10 +37,14 @@ const (
 )
 
 var (
-	readingRoutes  = []string{api.RouteStatus, api.RouteTopology, api.RouteNetJSON, api.RouteHealth, api.RouteMetrics, page.RouteView, api.RouteDemo}
+	readingRoutes = []string{
+		api.RouteStatus, api.RouteLinks, api.RouteLinkTable, api.RouteHistory, api.RouteRouter + "a",
+		api.RouteTopology, api.RouteNetJSON, api.RouteHealth, api.RouteMetrics, page.RouteView, api.RouteDemo,
+	}
 	changingRoutes = []string{
 		api.RouteReplan, api.RouteApply, api.RouteRollback, api.RouteRotateKey, api.RouteForget,
-		api.RouteDemoPower, api.RouteDemoAdd, api.RouteDemoController,
+		api.RouteRestore, api.RouteDismiss, api.RouteFreeze, api.RouteThaw, api.RoutePin, api.RouteUnpin, api.RouteMark,
+		api.RouteDemoPower, api.RouteDemoLoss, api.RouteDemoAdd, api.RouteDemoController,
 	}
 )
 
@@ -106,6 +112,7 @@ func TestAPI(t *testing.T) {
 	t.Run("bad requests", s.testBadRequests)
 	t.Run("NetJSON", s.testNetJSON)
 	t.Run("metrics", s.testMetrics)
+	t.Run("alerts", s.testAlerts)
 	t.Run("manual", s.testManual)
 	t.Run("health", s.testHealth)
 }
@@ -195,7 +202,22 @@ func (s servedMesh) testBadRequests(t *testing.T) {
 		{api.RouteApply, `{"dry_run": true}`, http.StatusBadRequest, "no dry run"},
 		{api.RouteRotateKey, `{"dry_run": true}`, http.StatusBadRequest, "no dry run"},
 		{api.RouteForget, `{"node": "` + strings.Repeat("n", 5000) + `"}`, http.StatusBadRequest, "too large"},
+		{api.RouteForget, ``, http.StatusBadRequest, "which router"},
+		{api.RouteRollback, `{"plan": 1}`, http.StatusConflict, "plan 1 is not being rolled out"},
+		{api.RouteFreeze, ``, http.StatusBadRequest, "which router to freeze"},
+		{api.RouteFreeze, `{"node": "a", "dry_run": true}`, http.StatusBadRequest, "no dry run"},
+		{api.RouteFreeze, `{"node": "a", "peer": "b"}`, http.StatusBadRequest, "takes no link"},
+		{api.RouteRestore, `{"node": "a"}`, http.StatusBadRequest, "the whole mesh"},
+		{api.RoutePin, `{"node": "a"}`, http.StatusBadRequest, "both ends"},
+		{api.RoutePin, `{"node": "a", "peer": "b", "channel": "37"}`, http.StatusBadRequest, "37"},
+		{api.RouteUnpin, `{"node": "a", "peer": "b", "channel": "36"}`, http.StatusBadRequest, "only pin"},
+		{api.RouteMark, `{"node": "a", "peer": "b", "as": "vital"}`, http.StatusBadRequest, "optional, essential or ordinary"},
+		{api.RoutePin, `{"node": "a", "peer": "a"}`, http.StatusConflict, "no link between a and a"},
+		{"/api/v1/nothing", ``, http.StatusNotFound, "no route /api/v1/nothing"},
+		{api.RouteStatus, ``, http.StatusMethodNotAllowed, "takes GET"},
 		{api.RouteDemoPower, `{"node": "z"}`, http.StatusConflict, `no router "z"`},
+		{api.RouteDemoLoss, `{"node": "a", "peer": "z", "loss": 0.5}`, http.StatusConflict, `no link between "a" and "z"`},
+		{api.RouteDemoLoss, `{"node": "a", "peer": "b", "loss": 50}`, http.StatusConflict, "from 0 to 1"},
 		{api.RouteDemoAdd, `{"node": "a", "east": 5000}`, http.StatusConflict, "no router is in range"},
 	} {
 		var refusal api.Error
@@ -235,7 +257,7 @@ func (s servedMesh) testNetJSON(t *testing.T) {
 func (s servedMesh) samples(t *testing.T) map[string]string {
 	t.Helper()
 	const label = `[a-z_]+="(?:[^"\\\n]|\\["\\n])*"`
-	sample := regexp.MustCompile(`^(([a-z_]+)(?:\{` + label + `(?:,` + label + `)*\})?) (\d+)\n$`)
+	sample := regexp.MustCompile(`^(([a-z_]+)(?:\{` + label + `(?:,` + label + `)*\})?) (-?\d+(?:\.\d+)?)\n$`)
 	_, text := s.ask(http.MethodGet, api.RouteMetrics, "")
 	samples, family := map[string]string{}, ""
 	for line := range strings.Lines(text) {
@@ -265,6 +287,34 @@ func (s servedMesh) testMetrics(t *testing.T) {
 	}
 }
 
+// testAlerts holds that the shipped rules use only metrics, labels and label values that there are.
+func (s servedMesh) testAlerts(t *testing.T) {
+	rules, err := os.ReadFile(filepath.Join(testenv.Root(t), "packaging", "prometheus", "alerts.yml"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	samples := slices.Collect(maps.Keys(s.samples(t)))
+	selector, label := regexp.MustCompile(`(meshtune_\w+)(?:\{(.*?)\})?`), regexp.MustCompile(`\$labels\.(\w+)`)
+	checked := 0
+	for _, rule := range strings.Split(string(rules), "- alert: ")[1:] {
+		for _, metric := range selector.FindAllStringSubmatch(rule, -1) {
+			wanted := strings.Split(metric[2], ",")
+			for _, name := range label.FindAllStringSubmatch(rule, -1) {
+				wanted = append(wanted, name[1]+"=")
+			}
+			if checked++; !slices.ContainsFunc(samples, func(sample string) bool {
+				name, labels, _ := strings.Cut(sample, "{")
+				return name == metric[1] && !slices.ContainsFunc(wanted, func(w string) bool { return !strings.Contains(labels, w) })
+			}) {
+				t.Errorf("no sample is %s with %q", metric[1], wanted)
+			}
+		}
+	}
+	if checked == 0 {
+		t.Error("the rules name no metric")
+	}
+}
+
 // testManual holds that docs/api.md names every route, metric and key.
 func (s servedMesh) testManual(t *testing.T) {
 	manual, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "api.md"))
@@ -273,7 +323,7 @@ func (s servedMesh) testManual(t *testing.T) {
 	}
 	names := map[string]bool{}
 	for _, route := range append(readingRoutes, changingRoutes...) {
-		names[route] = true
+		names[strings.Replace(route, api.RouteRouter+"a", api.RouteRouter, 1)] = true
 	}
 	for sample := range s.samples(t) {
 		name, _, _ := strings.Cut(sample, "{")
@@ -293,7 +343,7 @@ func (s servedMesh) testManual(t *testing.T) {
 			}
 		}
 	}
-	for _, body := range []any{api.Status{}, api.Request{}, api.Accepted{}, api.Demo{}, api.DemoRequest{}, mesh.Topology{}} {
+	for _, body := range []any{api.Status{}, api.Router{}, api.Request{}, api.Accepted{}, api.Demo{}, api.DemoRequest{}, mesh.Topology{}} {
 		addKeys(reflect.TypeOf(body))
 	}
 	for name := range names {

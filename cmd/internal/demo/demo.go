@@ -21,12 +21,14 @@ import (
 	"meshtune/daemon"
 	"meshtune/internal/host/config"
 	"meshtune/internal/host/keys"
+	"meshtune/internal/order"
 	"meshtune/internal/protocol/control"
 	"meshtune/internal/protocol/router"
 	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
 	"meshtune/radio"
 	"meshtune/radio/sim"
+	"meshtune/solver"
 )
 
 // Options describe the mesh to run.
@@ -48,10 +50,14 @@ type Mesh struct {
 	dir    string
 	medium sim.Medium
 	seal   wire.Ed25519
+	// large says that the mesh has over [mostMembers] routers.
+	large bool
 
 	mu       sync.Mutex
 	topology mesh.Topology
 	routers  map[string]*box
+	// losses has the links that were made lossy, by their ends.
+	losses map[[2]string]float64
 	// host is the router that the controller runs on.
 	host           *box
 	controller     *daemon.Daemon
@@ -67,6 +73,10 @@ type box struct {
 	stop   func()
 }
 
+// In a mesh of more routers than mostMembers, an agent keeps track only of the controller and of the
+// routers in its range, which is all that its decisions use. One process cannot hold every agent's list of all others.
+const mostMembers = 200
+
 // Start starts the controller and the agents.
 func Start(ctx context.Context, opts Options) (_ *Mesh, err error) {
 	t := opts.Topology
@@ -74,13 +84,17 @@ func Start(ctx context.Context, opts Options) (_ *Mesh, err error) {
 		return nil, errors.New("the mesh has no radio links, so there is nothing to show")
 	}
 	islands := slices.DeleteFunc(t.Islands(), func(island []int) bool { return len(island) == 1 })
+	routers := len(slices.Concat(islands...))
 	if opts.Timings == (wire.Timings{}) {
-		opts.Timings = timingsFor(len(slices.Concat(islands...)))
+		opts.Timings = timingsFor(routers)
 	}
 	// Simulated radios carry no load, and hear only their neighbours.
-	opts.Settings.Survey = t
+	opts.Settings.Survey, opts.Settings.Cables = t, t.Cables
+	if opts.Settings.Rules.Objective = opts.Settings.Rules.ObjectiveFor(t); opts.Settings.Rules.Objective == solver.ObjectiveThroughput {
+		opts.Settings.Survey = &mesh.Topology{Nodes: t.Nodes, Links: t.Links}
+	}
 	opts.AgentLog = cmp.Or(opts.AgentLog, slog.New(slog.DiscardHandler))
-	m := &Mesh{opts: opts, ctx: ctx, seal: keys.NewController(), routers: map[string]*box{},
+	m := &Mesh{opts: opts, ctx: ctx, seal: keys.NewController(), routers: map[string]*box{}, losses: map[[2]string]float64{}, large: routers > mostMembers,
 		topology: mesh.Topology{Nodes: slices.Clone(t.Nodes), Links: slices.Clone(t.Links), Signals: t.Signals}}
 	if m.dir, err = makeFlash(); err != nil {
 		return nil, err
@@ -132,7 +146,7 @@ func (m *Mesh) build(islands [][]int) error {
 		degree[l.Source]++
 		degree[l.Target]++
 	}
-	slices.SortStableFunc(islands, func(a, b []int) int { return len(b) - len(a) })
+	order.Sort(islands, func(a, b []int) int { return len(b) - len(a) })
 	for _, island := range islands {
 		for _, i := range island {
 			if err := m.install(t.Nodes[i]); err != nil {
@@ -149,8 +163,9 @@ func (m *Mesh) build(islands [][]int) error {
 		gateway.join = []string{m.host.address(config.ControllerPort).String()}
 	}
 	for _, l := range t.Links {
-		m.medium.SetRange(m.routers[l.Source].router, m.routers[l.Target].router, true)
+		m.connect(m.routers[l.Source], m.routers[l.Target])
 	}
+	m.takeSignals()
 	return nil
 }
 
@@ -169,12 +184,20 @@ func (m *Mesh) install(n mesh.Node) error {
 		if allowed[i] = r.Allowed; len(r.Allowed) == 0 {
 			allowed[i] = rules.Channels
 		}
+		if m.forSpeed() {
+			allowed[i] = within(allowed[i], widest[m.standard(n, r)])
+		}
 		if r.Channel != 0 && !slices.Contains(allowed[i], r.Channel) {
 			allowed[i] = append(slices.Clone(allowed[i]), r.Channel)
 		}
 	}
 	b := &box{node: n, router: m.medium.NewRouter(allowed...), dir: filepath.Join(m.dir, strconv.Itoa(len(m.routers)))}
 	m.routers[n.ID] = b
+	for i, r := range n.Radios {
+		if m.forSpeed() {
+			b.router.SetStandard(i, m.standard(n, r), cmp.Or(r.Streams, 2))
+		}
+	}
 	driver, port := b.router.Open()
 	defer port.Close()
 	radios, err := driver.Radios(m.ctx)
@@ -199,6 +222,8 @@ func (m *Mesh) controllerKeys() string { return filepath.Join(m.dir, keys.MeshFi
 func (m *Mesh) boot(b *box) (err error) {
 	opts := agent.Options{
 		ID: b.node.ID, Seal: wire.Ed25519{Public: m.seal.Public}, Join: b.join,
+		Steer:     b.router.Steer,
+		Gateway:   func([]string) (bool, error) { return m.isGateway(b.node), nil },
 		Settings:  router.Settings{Name: b.node.Name, Position: b.node.Position, Home: homeChannels(b.node, m.opts.Settings.Rules), Radios: map[string]router.Limits{}},
 		StatePath: filepath.Join(b.dir, "agent.state"), KeyPath: filepath.Join(b.dir, keys.MeshFile),
 		Address: b.address(config.AgentPort), Timings: m.opts.Timings, Log: m.opts.AgentLog.With("node", b.node.ID),
@@ -208,10 +233,14 @@ func (m *Mesh) boot(b *box) (err error) {
 			opts.Settings.Radios[fmt.Sprintf("mesh%d", i)] = router.Limits{Pin: r.Channel}
 		}
 	}
+	if m.large {
+		opts.Near = b.router.InRange
+	}
 	if opts.Keys, err = keys.ReadMesh(opts.KeyPath); err != nil {
 		return err
 	}
 	b.router.SetPower(true)
+	b.router.Announce()
 	opts.Driver, opts.Port = b.router.Open()
 	opts.Transport = b.router.Listen(config.AgentPort)
 	ctx, cancel := context.WithCancel(m.ctx)
@@ -223,6 +252,7 @@ func (m *Mesh) boot(b *box) (err error) {
 	b.stop = func() {
 		cancel()
 		wait()
+		_, _ = b.router.Steer(ctx, nil, nil)
 	}
 	return nil
 }

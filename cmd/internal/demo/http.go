@@ -16,7 +16,6 @@ import (
 	"meshtune/daemon"
 	"meshtune/internal/host/config"
 	"meshtune/internal/host/keys"
-	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
 	"meshtune/internal/ui/page"
 	"meshtune/internal/ui/web"
@@ -59,6 +58,7 @@ func (m *Mesh) Handler(title, token string, reach float64) http.Handler {
 	mux.HandleFunc("GET "+api.RouteDemo, func(w http.ResponseWriter, _ *http.Request) { web.Reply(w, http.StatusOK, s.describe()) })
 	for route, act := range map[string]func(api.DemoRequest) error{
 		api.RouteDemoPower:      func(r api.DemoRequest) error { return m.SetPower(r.Node, r.On) },
+		api.RouteDemoLoss:       func(r api.DemoRequest) error { return m.SetLoss(r.Node, r.Peer, r.Loss) },
 		api.RouteDemoAdd:        s.add,
 		api.RouteDemoController: s.switchController,
 	} {
@@ -101,6 +101,11 @@ func (s *server) describe() api.Demo {
 			d.Routers = append(d.Routers, api.DemoRouter{ID: n.ID, On: b.stop != nil, Channels: b.router.Channels()})
 		}
 	}
+	for _, l := range s.topology.Links {
+		if loss := s.losses[l.Ends()]; loss > 0 {
+			d.Lossy = append(d.Lossy, api.DemoLink{Source: l.Source, Target: l.Target, Loss: loss})
+		}
+	}
 	return d
 }
 
@@ -119,16 +124,16 @@ func (s *server) switchController(r api.DemoRequest) error {
 	return nil
 }
 
-// killMidRollout strikes at the worst time: the routers have the order to switch, and no confirmation.
+// killMidRollout strikes at the worst time: the routers are on trial, with radios moved, and have no confirmation.
 func (s *server) killMidRollout(wish *time.Time) {
 	defer s.doom.CompareAndSwap(wish, nil)
-	ordered := func(n api.Node) bool { return n.State == wire.Armed.String() || n.State == wire.OnTrial.String() }
+	moved := func(step api.Step) bool { return step.State == api.StepProving }
 	for s.doom.Load() == wish {
 		status := s.status()
 		if status == nil {
 			return
 		}
-		if status.Pending != nil && slices.ContainsFunc(status.Nodes, ordered) {
+		if p := status.Pending; p != nil && (status.State == api.StateTrial || slices.ContainsFunc(p.Steps, moved)) {
 			s.StopController()
 			return
 		}

@@ -30,26 +30,32 @@ func (m *Mesh) StartController() (err error) {
 	if m.controller != nil {
 		return nil
 	}
+	m.controller, m.stopController, err = m.startController(m.host, m.dir, 0)
+	return err
+}
+
+// startController starts one on a router, with its files in a directory.
+func (m *Mesh) startController(on *box, dir string, priority int) (_ *daemon.Daemon, stop func(), err error) {
 	opts := daemon.Options{
-		Settings: m.opts.Settings, Seal: m.seal, Timings: m.opts.Timings, Log: m.opts.Log,
-		StatePath: filepath.Join(m.dir, "controller.state"), KeyPath: m.controllerKeys(),
-		Address: m.host.address(config.ControllerPort), Join: []string{m.host.address(config.AgentPort).String()},
+		Settings: m.opts.Settings, Priority: priority, Seal: m.seal, Timings: m.opts.Timings, Log: m.opts.Log,
+		StatePath: filepath.Join(dir, "controller.state"), KeyPath: filepath.Join(dir, keys.MeshFile),
+		Address: on.address(config.ControllerPort), Join: []string{on.address(config.AgentPort).String()},
 	}
+	opts.Settings.Rules.Gateways = nil
 	if opts.Keys, err = keys.ReadMesh(opts.KeyPath); err != nil {
-		return err
+		return nil, nil, err
 	}
-	opts.Transport = m.host.router.Listen(config.ControllerPort)
+	opts.Transport = on.router.Listen(config.ControllerPort)
 	ctx, cancel := context.WithCancel(m.ctx)
 	controller, wait, err := daemon.Start(ctx, opts)
 	if err != nil {
 		cancel()
-		return err
+		return nil, nil, err
 	}
-	m.controller, m.stopController = controller, func() {
+	return controller, func() {
 		cancel()
 		wait()
-	}
-	return nil
+	}, nil
 }
 
 // StopController kills the controller, wherever it is in a rollout.
@@ -81,6 +87,24 @@ func (m *Mesh) SetPower(id string, on bool) error {
 	return nil
 }
 
+// SetLoss has a link lose a share of its frames, both ways and on any channel. 0 mends it.
+func (m *Mesh) SetLoss(source, target string, loss float64) error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	ends := mesh.Link{Source: source, Target: target}.Ends()
+	if !slices.ContainsFunc(m.topology.Links, func(l mesh.Link) bool { return l.Ends() == ends }) {
+		return fmt.Errorf("the demo has no link between %q and %q", source, target)
+	}
+	if !(loss >= 0 && loss <= 1) {
+		return fmt.Errorf("the loss is %g, and must be from 0 to 1", loss)
+	}
+	a, b := m.routers[source].router, m.routers[target].router
+	m.medium.SetLoss(a, b, loss)
+	m.medium.SetLoss(b, a, loss)
+	m.losses[ends] = loss
+	return nil
+}
+
 // Add puts up a fresh router, which has nothing but the mesh's keys, in range of some others.
 func (m *Mesh) Add(n mesh.Node, inRange []string) error {
 	m.mu.Lock()
@@ -103,7 +127,7 @@ func (m *Mesh) Add(n mesh.Node, inRange []string) error {
 	}
 	m.topology = grown
 	for _, id := range inRange {
-		m.medium.SetRange(m.routers[n.ID].router, m.routers[id].router, true)
+		m.connect(m.routers[n.ID], m.routers[id])
 	}
 	return m.boot(m.routers[n.ID])
 }

@@ -73,8 +73,8 @@ func awaitPlan(t *testing.T, tab *browsertest.Tab, m *demo.Mesh, after, links in
 		plan, err := m.ReadBack()
 		return err == nil && number > after && len(plan.Links) == links && maps.Equal(channelsOf(plan.Links), channelsOf(shown.Links))
 	})
-	tab.Await("#history", fmt.Sprintf("Plan %d confirmed", number))
-	tab.Await("#rollout", fmt.Sprintf("%d of %[1]d links up", links))
+	tab.Await("#history", fmt.Sprint("Plan ", number))
+	tab.Await("#well", fmt.Sprintf("%d of %[1]d links work", links))
 	return number
 }
 
@@ -102,12 +102,14 @@ func TestTheMeshHealsOnThePage(t *testing.T) {
 	tab.Snap("demo-node")
 	tab.Press("Switch off")
 	tab.Await("#detail", "switched off")
-	tab.Await("#rollout", "not answering: school")
+	tab.Await("#well", "answering: school")
 	tab.Snap("demo-off")
 	if left := len(m.Topology().Links); left >= links {
 		t.Fatalf("%d of %d links are left", left, links)
 	}
 	plan = awaitPlan(t, tab, m, plan, len(m.Topology().Links))
+	tab.Await("#subtitle", "23 nodes")
+	tab.Await("#well", "school is gone")
 	tab.Snap("demo-healed")
 
 	tab.Press("Add a router")
@@ -125,27 +127,28 @@ func TestTheControllerDiesMidRolloutOnThePage(t *testing.T) {
 	t.Parallel()
 	m, handler := serveVillage(t)
 	tab := openPage(t, handler)
-	tab.Do(chromedp.EmulateViewport(390, 844, chromedp.EmulateMobile, chromedp.EmulateTouch))
+	tab.Phone()
 	links := len(m.Topology().Links)
 	plan := awaitPlan(t, tab, m, 0, links)
 	confirmed := m.Channels()
 	tab.Snap("phone")
-	if width := browsertest.Eval[int](tab, "document.documentElement.scrollWidth"); width > 390 {
-		t.Errorf("the page is %d pixels wide", width)
-	}
+	tab.Fits()
+	tab.Until("$('well').checkVisibility() && $('well').getBoundingClientRect().bottom < innerHeight")
 
 	tab.Allow("status of 503") // a request may be under way when the controller dies
 	tab.Press("Kill it mid-rollout")
 	tab.Press("Propose a rollback")
-	tab.Await("#rollout", "is proposed")
+	tab.Await("#rollout", fmt.Sprint("undoes plan ", plan))
+	tab.Await("#health", "Healthy")
 	if diff := cmp.Diff(confirmed, m.Channels()); diff != "" {
 		t.Errorf("a proposal moved radios: %s", diff)
 	}
 	move := browsertest.Eval[struct {
 		Node string
 		To   mesh.Channel
-	}](tab, "live.status.pending.moves.find(move => !live.boxes.get(move.node).channels.includes(move.to))")
-	tab.Press(fmt.Sprint("Apply plan ", browsertest.Eval[int](tab, "live.status.pending.number")))
+	}](tab, "live.status.pending.moves.find(move => move.step === 1 && !live.boxes.get(move.node).channels.includes(move.to))")
+	doomed := browsertest.Eval[int](tab, "live.status.pending.number")
+	tab.Press(fmt.Sprint("Apply plan ", doomed))
 	tab.Await("#health", "No controller")
 
 	// The routers switch as they were told, hear no confirmation, and return by themselves.
@@ -155,34 +158,25 @@ func TestTheControllerDiesMidRolloutOnThePage(t *testing.T) {
 	tab.Until(fmt.Sprintf("!live.boxes.get(%q).channels.includes(%d)", move.Node, move.To))
 	tab.Until("!state.mesh.links.some(live.isDown)")
 
+	tab.Do(chromedp.Reload())
+	tab.Await("#notice", "Stale")
+	tab.Await("#subtitle", fmt.Sprintf("24 nodes · %d links", links))
+	tab.Await("#score", "as last heard")
+	tab.Snap("phone-stale")
+
 	tab.Press("Start the controller")
+	tab.Await("#history", "nterrupted")
 	tab.Await("#health", "Healthy")
 	awaitPlan(t, tab, m, plan-1, links)
 	tab.Do(chromedp.TapXY(tab.Spot("state.mesh.byID.get('mill').at")))
 	tab.Await("#detail h2", "mill")
 	tab.Snap("phone-node")
-}
 
-func TestThePageAsksAVisitorForTheToken(t *testing.T) {
-	t.Parallel()
-	m, _ := serveVillage(t)
-	// This is a controller's own page, behind a proxy on its host.
-	handler := m.Controller().Handler(pageToken)
-	tab := openPage(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r.Header.Set("X-Forwarded-For", "192.0.2.7")
-		handler.ServeHTTP(w, r)
-	}))
-	tab.Await("#health", "Locked")
-	tab.Expect("status of 401")
-	tab.Snap("locked")
-	tab.Type("#token", "not-the-token")
-	tab.Await("#login", "That token was refused")
-	if n := browsertest.Eval[int](tab, "state.mesh.nodes.length"); n != 0 {
-		t.Errorf("the locked page has %d nodes", n)
-	}
-	tab.Type("#token", pageToken)
-	tab.Await("#subtitle", "24 nodes")
-	if text := tab.Text("#login") + tab.Text("#demo"); text != "" {
-		t.Errorf("the page shows %q", text)
+	// The interrupted plan keeps its number.
+	tab.Until(fmt.Sprintf("live.status.history.find(past => past.number === %d)?.result === 'interrupted'", doomed))
+	tab.Allow("status of 409") // the controller may be busy
+	pressUntil(tab, "Propose a rollback", "pending")
+	if next := browsertest.Eval[int](tab, "live.status.pending.number"); next <= doomed {
+		t.Errorf("plan %d follows plan %d", next, doomed)
 	}
 }

@@ -72,7 +72,12 @@ func (m *Mesh) ReadBack() (*mesh.Plan, error) {
 	plan, used := &mesh.Plan{}, map[string][]mesh.Channel{}
 	for _, l := range t.Links {
 		l.Channel = up[l.Ends()]
-		if !confirmed[l.Source] || !confirmed[l.Target] || l.Channel == 0 || !m.carries(l) {
+		onPlan := confirmed[l.Source] && confirmed[l.Target]
+		if l.Channel == 0 && onPlan && m.dropsLinks() {
+			plan.UnusedLinks = append(plan.UnusedLinks, l)
+			continue
+		}
+		if !onPlan || l.Channel == 0 || !m.carries(l) {
 			return nil, fmt.Errorf("the link between %q and %q is not up on plan %d", l.Source, l.Target, status.Plan)
 		}
 		plan.Links = append(plan.Links, l)

@@ -2,6 +2,9 @@ package demo
 
 import "meshtune/mesh"
 
+// VillageGateway is the roof in the middle of the village.
+const VillageGateway = "town-hall"
+
 // Village returns a small made-up mesh, in metres. At the usual range of 163 m it is connected.
 func Village() *mesh.Topology {
 	t := &mesh.Topology{}
@@ -9,7 +12,7 @@ func Village() *mesh.Topology {
 		id   string
 		x, y float64
 	}{
-		{"town-hall", 420, 310}, {"church", 330, 400}, {"school", 540, 380}, {"library", 455, 440},
+		{VillageGateway, 420, 310}, {"church", 330, 400}, {"school", 540, 380}, {"library", 455, 440},
 		{"bakery", 345, 255}, {"inn", 500, 215}, {"fire-station", 610, 275}, {"clinic", 655, 420},
 		{"water-tower", 565, 525}, {"orchard", 420, 575}, {"vineyard", 285, 545}, {"mill", 200, 440},
 		{"bridge", 215, 305}, {"boathouse", 85, 365}, {"campsite", 110, 215}, {"sawmill", 245, 150},

@@ -12,6 +12,7 @@ import (
 	"unicode"
 
 	"meshtune/internal/host/config"
+	"meshtune/internal/plural"
 	"meshtune/internal/protocol/wire"
 )
 
@@ -89,7 +90,7 @@ func Run(ctx context.Context, configPath string, asJSON bool) error {
 	if err := write(os.Stdout); err != nil || e.Problems == 0 {
 		return err
 	}
-	return fmt.Errorf("%s would stop meshtune from working here", counted(e.Problems, "problem"))
+	return fmt.Errorf("%s would stop meshtune from working here", plural.Count(e.Problems, "problem"))
 }
 
 func (r *Report) writeJSON(w io.Writer) error {
@@ -122,11 +123,4 @@ func visible(text string) string {
 		}
 		return unicode.ReplacementChar
 	}, text)
-}
-
-func counted(n int, thing string) string {
-	if n != 1 {
-		thing += "s"
-	}
-	return fmt.Sprint(n, " ", thing)
 }

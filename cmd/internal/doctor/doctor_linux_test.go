@@ -6,9 +6,12 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"meshtune/internal/host/bundle"
+	"meshtune/internal/host/config"
 	"meshtune/internal/host/keys"
+	"meshtune/mesh"
 	"meshtune/radio"
 )
 
@@ -98,6 +101,48 @@ func TestRivals(t *testing.T) {
 		write(t, e.root, files)
 		e.checkRivals(e.programs(), []radio.Status{{Interface: "mesh0", Index: 5}})
 		wantComplaint(t, &e.Report, want)
+	}
+}
+
+func TestLaw(t *testing.T) {
+	germany := []mesh.Permit{{Channel: 36, Power: 23, Indoor: true}, {Channel: 100, Power: 26, Check: time.Minute}, {Channel: 149, Power: 14}}
+	for _, c := range []struct {
+		channel    mesh.Channel
+		outdoor    *bool
+		allowRadar bool
+		allowed    []mesh.Channel
+		radarSeen  []mesh.Channel
+		want       string
+	}{
+		{36, new(false), false, []mesh.Channel{36, 149}, nil, ""},
+		{42, nil, false, []mesh.Channel{36, 149}, nil, "warning mesh0 is on channel 36/80, which DE allows only indoors => set outdoor"},
+		{36, new(true), true, []mesh.Channel{36, 100}, nil, "problem mesh0 is on channel 36, which DE allows only indoors"},
+		{149, new(true), false, []mesh.Channel{36, 149}, nil, "needs radar detection => set allow_radar"},
+		{149, new(true), true, []mesh.Channel{36, 149}, nil, "mesh0 may not use 100: no watcher"},
+		{149, new(true), true, []mesh.Channel{36, 149}, []mesh.Channel{100}, "has seen radar on 100"},
+	} {
+		e := &exam{config: &config.Agent{AllowRadar: c.allowRadar}}
+		e.config.Outdoor = c.outdoor
+		r := radio.Status{Interface: "mesh0", Channel: c.channel, Country: "DE", Law: germany, Allowed: c.allowed, RadarSeen: c.radarSeen}
+		e.checkLaw(r, func(mesh.Channel) string { return "no watcher" })
+		wantComplaint(t, &e.Report, c.want)
+	}
+}
+
+func TestPeers(t *testing.T) {
+	for _, c := range []struct {
+		peer radio.Station
+		want string
+	}{
+		{radio.Station{TxPackets: 1000, TxFailed: 20, TxMbps: 130}, ""},
+		{radio.Station{TxPackets: 10, TxFailed: 5, TxMbps: 6}, ""},
+		{radio.Station{TxPackets: 4e9, TxFailed: 2e9, TxMbps: 130}, "is lossy: 50%"},
+		{radio.Station{TxPackets: 1000, TxMbps: 6.5}, "is slow: frames to it go at 6.5"},
+	} {
+		var e exam
+		c.peer.Peered = true
+		e.checkPeers(radio.Status{Stations: []radio.Station{c.peer}})
+		wantComplaint(t, &e.Report, c.want)
 	}
 }
 

@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"meshtune/discovery"
+	"meshtune/internal/order"
+	"meshtune/internal/plural"
 	"meshtune/internal/protocol/wire"
 	"meshtune/radio"
 	"meshtune/radio/nl80211"
@@ -58,7 +60,7 @@ func (e *exam) checkNeighbours(ctx context.Context, radios []radio.Status) {
 		}
 	}
 	if len(roll.echoes) > 0 {
-		t.ok("probes cross to %s", counted(len(roll.echoes), "router"))
+		t.ok("probes cross to %s", plural.Count(len(roll.echoes), "router"))
 		e.checkRoutes(ctx, roll)
 	}
 }
@@ -136,7 +138,7 @@ func (e *exam) checkRoutes(ctx context.Context, r *roll) {
 			targets[address] = "the controller"
 		}
 	}
-	addresses := slices.SortedFunc(maps.Keys(targets), netip.AddrPort.Compare)
+	addresses := order.Sorted(maps.Keys(targets), netip.AddrPort.Compare)
 	failures := make([]error, len(addresses))
 	var calls sync.WaitGroup
 	for i, address := range addresses {

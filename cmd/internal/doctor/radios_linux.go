@@ -10,6 +10,7 @@ import (
 
 	"meshtune/internal/host/config"
 	"meshtune/internal/host/wireless"
+	"meshtune/internal/plural"
 	"meshtune/mesh"
 	"meshtune/radio"
 	"meshtune/radio/nl80211"
@@ -43,9 +44,11 @@ func (e *exam) checkWireless(ctx context.Context) []radio.Status {
 		if !e.checkRadio(r, owners[r.Interface], phys) {
 			continue
 		}
-		if at := slices.IndexFunc(phys, func(p wireless.PHY) bool { return p.ID == r.ID }); at >= 0 && settled {
-			e.checkChannels(i, r, phys[at])
+		if why := e.objections(ctx, r); settled {
+			e.checkChannels(i, r, why)
+			e.checkLaw(r, why)
 		}
+		e.checkPeers(r)
 		if parameters, err := kernel.Parameters(ctx, r.Index, wireless.Parameters{}); r.Channel != 0 && err == nil && parameters.Forwards() {
 			e.on("radios").warn(r.Interface+": 802.11s forwards frames, so far routers pass for neighbours",
 				"set mesh_fwding to 0 where the interface is set up, and let babeld or batman-adv route")
@@ -154,9 +157,11 @@ func (e *exam) checkRadio(r radio.Status, claim nl80211.Claim, phys []wireless.P
 	case r.Fixed != "":
 		t.warn(r.Interface+" cannot move: "+r.Fixed, "put it and its peers on one of the channels "+narrow(r.Allowed))
 	}
-	where, how := fmt.Sprintf("channel %d, %s", r.Channel, counted(len(peers(r)), "peer")), "open"
+	where, how := fmt.Sprintf("channel %v, %s", r.Tuned(), plural.Count(len(peers(r)), "peer")), "open"
 	switch {
 	case r.Channel != 0:
+	case r.Listening.Valid():
+		where = fmt.Sprintf("listening for radar on channel %v", r.Listening)
 	case e.agentRuns:
 		t.fail(r.Interface+" is out of the mesh", "the agent is bringing it back; if this lasts, read its log, and "+seeKernelLog)
 		return true
@@ -178,12 +183,26 @@ func peers(r radio.Status) []radio.Station {
 	return slices.DeleteFunc(slices.Clone(r.Stations), func(s radio.Station) bool { return !s.Peered })
 }
 
+// objections returns a function that says why a radio may not use a channel.
+func (e *exam) objections(ctx context.Context, r radio.Status) func(mesh.Channel) string {
+	return func(channel mesh.Channel) string {
+		c, err := e.config.Hardware(nil).ForDriver()
+		if err == nil {
+			err = nl80211.Permits(ctx, c, r.ID, channel.Chandef())
+		}
+		if err == nil {
+			return "it is bound to its present one"
+		}
+		return err.Error()
+	}
+}
+
 // checkChannels holds the channels that the config gives radio i against those that it may use.
-func (e *exam) checkChannels(i int, r radio.Status, phy wireless.PHY) {
+func (e *exam) checkChannels(i int, r radio.Status, why func(mesh.Channel) string) {
 	t, settings := e.on("channels"), e.config.Settings
 	limits := settings.Radios[r.Interface]
 	forbidden := func(c mesh.Channel) string {
-		return fmt.Sprintf("%s may not use channel %d: %s", r.Interface, c, cmp.Or(phy.Forbids(c), "it needs radar detection"))
+		return fmt.Sprintf("%s may not use channel %d: %s", r.Interface, c, why(c))
 	}
 	choose := "choose from " + narrow(r.Allowed)
 	allowed := func(c mesh.Channel) bool { return slices.Contains(r.Allowed, c) }

@@ -1,11 +1,13 @@
 package doctor
 
 import (
+	"context"
 	"net"
 	"net/netip"
 	"slices"
 
 	"meshtune/discovery"
+	"meshtune/internal/host/routing"
 	"meshtune/radio"
 )
 
@@ -39,6 +41,26 @@ func (e *exam) checkRouting(radios []radio.Status) {
 	if routed && e.read("proc/sys/"+setting) == "0" {
 		t.warn("this router forwards no packets, so routers behind it cannot reach the controller",
 			"start the routing daemon, or run `sysctl -w "+setting+"=1`")
+	}
+}
+
+// checkSteering says whether rollouts can keep the traffic flowing here.
+func (e *exam) checkSteering(ctx context.Context, radios []radio.Status) {
+	if !slices.ContainsFunc(radios, func(r radio.Status) bool { return r.Index != 0 }) {
+		return
+	}
+	t, steerer := e.on("steering"), routing.New(e.config.BabeldSocket)
+	defer steerer.Close()
+	found, err := steerer.Steer(ctx, radios, nil)
+	if err != nil {
+		t.warn(causeAndFix("rollouts will interrupt traffic, since "+err.Error(), "run the doctor again"))
+		return
+	}
+	t.ok("%s's routes can be moved off a link before a rollout breaks it", found.Protocol)
+	for _, r := range radios {
+		if !r.Announces && r.Fixed == "" && len(r.Stations) > 0 {
+			t.ok("%s cannot switch by announcement, so other links must carry its traffic while it moves", r.Interface)
+		}
 	}
 }
 

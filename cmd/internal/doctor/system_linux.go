@@ -26,6 +26,9 @@ func (e *exam) checkSystem(ctx context.Context) {
 	}
 	e.checkAgent(radios)
 	e.checkRouting(radios)
+	if unprivileged == nil {
+		e.checkSteering(ctx, radios)
+	}
 	if unprivileged == nil && len(e.keys.Keys) > 0 {
 		e.checkNeighbours(ctx, radios)
 	}

@@ -23,6 +23,9 @@ func TestMain(m *testing.M) {
 type device struct {
 	t   *testing.T
 	dir string
+	// node is what the site says of it, and cabled whether it has a cable.
+	node   mesh.Node
+	cabled bool
 }
 
 // stock is the wireless config of a new router that has the upper and the lower half of 5 GHz on
@@ -40,7 +43,7 @@ func onDevices(t *testing.T, test func(device)) {
 	for _, kind := range []string{"model", "real"} {
 		t.Run(kind, func(t *testing.T) {
 			t.Parallel()
-			d := device{t, t.TempDir()}
+			d := device{t: t, dir: t.TempDir(), node: mesh.Node{ID: "a"}}
 			uci := filepath.Join(d.dir, "uci")
 			must(t, errors.Join(os.Symlink(self, uci), os.MkdirAll(d.dir+"/etc/config", 0o755), os.Mkdir(d.dir+"/tmp", 0o755)))
 			if kind == "real" {
@@ -52,6 +55,7 @@ func onDevices(t *testing.T, test func(device)) {
 			}
 			d.program("uci", "exec "+uci+` "$@"`)
 			d.program("wpa_supplicant", `[ "$*" = -vmesh ]`)
+			d.program("babeld", "true")
 			d.sh(`touch etc/config/wireless etc/config/network etc/config/firewall
 				radio() {
 					for each in "$1=wifi-device" "$1.band=$2" "$1.channel=$3" "$1.htmode=$4" "$1.disabled=1" \
@@ -72,7 +76,7 @@ func (d device) program(name, script string) {
 func (d device) try(script string) (string, error) {
 	command := exec.Command("busybox", "ash", "-c", `ubus() { false; }; `+script)
 	command.Dir = d.dir
-	command.Env = append(os.Environ(), "OPENWRT_ROOT="+d.dir, "GORACE=atexit_sleep_ms=0", "PATH="+d.dir+"/bin:"+os.Getenv("PATH"))
+	command.Env = append(os.Environ(), "OPENWRT_ROOT="+d.dir, "GORACE=atexit_sleep_ms=0", "PATH="+d.dir+"/bin:/usr/bin:/bin")
 	output, err := command.CombinedOutput()
 	return strings.TrimSuffix(string(output), "\n"), err
 }
@@ -86,11 +90,18 @@ func (d device) sh(script string) string {
 	return output
 }
 
-// boot runs a bundle's script as OpenWrt does, and then drops what it has not committed.
+// boot runs a bundle's script as OpenWrt does, with the router's paths made its directory's, and
+// then drops what it has not committed.
 func (d device) boot(s *Site, channels ...mesh.Channel) (string, error) {
-	dir, _ := provision(d.t, s, channels, mesh.Node{ID: "a"})
+	t, dir := &mesh.Topology{Nodes: []mesh.Node{d.node, {ID: "b"}}}, d.t.TempDir()
+	if d.cabled {
+		t.Cables = []mesh.Link{{Source: "a", Target: "b"}}
+	}
+	routers, err := s.Routers(t, &mesh.Plan{Nodes: []mesh.Tuning{{ID: "a", Radios: channels}, {ID: "b", Radios: channels}}})
+	must(d.t, errors.Join(err, s.Bundles(routers).Write(dir)))
 	defer d.sh("rm -rf tmp/.uci")
-	return d.try(fmt.Sprintf("sed s,/tmp/,tmp/, '%s/routers/a/etc/uci-defaults/90-meshtune' >script && ( . ./script )", dir))
+	return d.try(fmt.Sprintf(`cp -r '%s/routers/a/.' . && mkdir -p etc/init.d && cp bin/babeld etc/init.d/meshtune-uplink &&
+		sed -Ei "s#([ ='])/(tmp|etc|usr|lib|var|run)/#\1\2/#g; s#^\t/etc/#etc/#" etc/uci-defaults/* usr/sbin/* && ( . etc/uci-defaults/90-meshtune )`, dir))
 }
 
 func (d device) mustBoot(s *Site, channels ...mesh.Channel) {
@@ -105,7 +116,7 @@ func (d device) want(options ...string) {
 	d.t.Helper()
 	for _, option := range options {
 		key, _, _ := strings.Cut(option, "=")
-		if value, _ := d.try("uci -q get " + key); key+"="+value != option {
+		if value, _ := d.try("uci -q get '" + key + "'"); key+"="+value != option {
 			d.t.Errorf("%s is %q, want %s", key, value, option)
 		}
 	}
@@ -113,7 +124,7 @@ func (d device) want(options ...string) {
 
 func TestANewRouterComesUpPlanned(t *testing.T) {
 	onDevices(t, func(d device) {
-		s := newSite(d.t, Setup{OpenWrt: true, Babeld: true})
+		s := newSite(d.t, Setup{OpenWrt: true, Routing: Babeld})
 		for range 2 { // as after a power cut before the script was deleted
 			d.mustBoot(s, 46, 157)
 		}

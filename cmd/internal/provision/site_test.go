@@ -15,6 +15,7 @@ import (
 	"meshtune/internal/host/bundle"
 	"meshtune/internal/host/config"
 	"meshtune/internal/host/keys"
+	"meshtune/internal/law"
 	"meshtune/mesh"
 	"meshtune/solver"
 )
@@ -33,7 +34,9 @@ func newSite(t *testing.T, setup Setup) *Site {
 	t.Helper()
 	m, err := bundle.NewMesh(awkward, "us", mesh.DefaultChannels())
 	must(t, err)
-	return &Site{Mesh: m, Setup: setup, Rules: solver.Rules{Channels: m.Channels, Model: solver.ModelHops, InterferenceRange: 300, Spacing: 20}}
+	us, err := law.Of(m.Country, false)
+	must(t, err)
+	return &Site{Mesh: m, Setup: setup, Law: us, Rules: solver.Rules{Channels: m.Channels, Model: solver.ModelHops, InterferenceRange: 300, Spacing: 20}}
 }
 
 // provision writes the bundles of some nodes, which all get the same channels.
@@ -59,14 +62,14 @@ func readAgent(t *testing.T, dir string, r Router) *config.Agent {
 }
 
 func TestTheDaemonsReadWhatWasPlanned(t *testing.T) {
-	s, place := newSite(t, Setup{Babeld: true}), mesh.LatLon(-33.5, 151)
+	s, place := newSite(t, Setup{Routing: Babeld}), mesh.LatLon(-33.5, 151)
 	dir, routers := provision(t, s, []mesh.Channel{149, 0, 38},
 		mesh.Node{ID: "a", Position: &place, Radios: []mesh.Radio{{Pinned: true}, {}, {Allowed: []mesh.Channel{38, 46}}}},
 		mesh.Node{ID: "b", Position: &mesh.Position{X: 100, Y: -0.5}})
 	a, b := readAgent(t, dir, routers[0]), readAgent(t, dir, routers[1])
 	got := fmt.Sprint(a.Country, a.Settings.Home[:3], *a.Settings.Position == place, *b.Settings.Position, a.Radios)
 	if want := fmt.Sprint("US", []int{149, 38, 36}, true, *routers[1].Position,
-		[]config.Radio{{Interface: "mesh0", Pin: 149}, {Interface: "mesh1", Channels: "38,46"}}); got != want {
+		[]config.Radio{{Interface: "mesh0", Pin: 149, Pinned: mesh.Channel(149).Chandef()}, {Interface: "mesh1", Channels: "36/40,44/40"}}); got != want {
 		t.Errorf("the agents read %s, want %s", got, want)
 	}
 	if a.Driver != "supplicant" || a.Address == b.Address || !s.prefix().Contains(routers[0].Address) || a.Address != routers[0].Address.String() {
@@ -96,7 +99,7 @@ func TestNamesStayText(t *testing.T) {
 		nodes = append(nodes, mesh.Node{ID: fmt.Sprint(i), Name: name, Position: &mesh.Position{X: 1}})
 	}
 	for _, openWrt := range []bool{false, true} {
-		s := newSite(t, Setup{OpenWrt: openWrt, Babeld: true})
+		s := newSite(t, Setup{OpenWrt: openWrt, Routing: Babeld})
 		dir, routers := provision(t, s, []mesh.Channel{36}, nodes...)
 		if bundles, _ := os.ReadDir(filepath.Join(dir, RoutersDir)); len(bundles) != len(names) {
 			t.Errorf("%d routers have %d bundles", len(names), len(bundles))
@@ -162,7 +165,7 @@ func TestAWriteThatFailsLeavesNothing(t *testing.T) {
 func TestVHTIsOffOnlyWhereTheSupplicantNeedsThat(t *testing.T) {
 	s := newSite(t, Setup{})
 	for c, want := range map[mesh.Channel]bool{36: false, 155: false, 161: false, 165: true} {
-		if text := s.supplicantConfig(c); bytes.Contains(text, []byte("\tdisable_vht=1\n")) != want {
+		if text := s.supplicantConfig(c.Chandef()); bytes.Contains(text, []byte("\tdisable_vht=1\n")) != want {
 			t.Errorf("the config for channel %d is:\n%s", c, text)
 		}
 	}

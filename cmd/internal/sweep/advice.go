@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"meshtune/internal/plural"
 	"meshtune/mesh"
 )
 
@@ -46,14 +47,14 @@ func (s Series) advice() (verdict, reason string) {
 	if steps != nil {
 		reason = strings.Join(steps, ", ") + ". "
 	}
-	verdict = fmt.Sprintf("Buy %s for each node.", counted(s.Advised, "radio"))
+	verdict = fmt.Sprintf("Buy %s for each node.", plural.Count(s.Advised, "radio"))
 	switch last := len(s.Rows); {
 	case s.best(s.Advised) == 0:
 		reason += "No conflict is left."
 	case s.Advised >= len(s.Channels):
 		reason += "There is no channel for another."
 	case s.Advised == last:
-		verdict = fmt.Sprintf("Buy at least %s for each node.", counted(s.Advised, "radio"))
+		verdict = fmt.Sprintf("Buy at least %s for each node.", plural.Count(s.Advised, "radio"))
 		reason += "More were not tried."
 	case s.best(s.Advised) == s.best(last):
 		reason += "More win nothing."
@@ -64,12 +65,5 @@ func (s Series) advice() (verdict, reason string) {
 }
 
 func (s Series) title() string {
-	return fmt.Sprintf("%s (%s)", counted(len(s.Channels), "channel"), mesh.FormatChannels(s.Channels))
-}
-
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return fmt.Sprintf("%s (%s)", plural.Count(len(s.Channels), "channel"), mesh.FormatChannels(s.Channels))
 }

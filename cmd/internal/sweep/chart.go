@@ -49,7 +49,7 @@ func (c chart) draw(w io.Writer) {
 
 	for i := range int(steps) + 1 {
 		level := float64(i) * step
-		fmt.Fprintf(w, `<path d="M%g %.1fH%g" stroke="#e8ebf0"/><text x="%g" y="%.1f" text-anchor="end">%.2g</text>`+"\n",
+		fmt.Fprintf(w, `<path d="M%g %.1fH%g" stroke="#e8ebf0"/><text x="%g" y="%.1f" text-anchor="end">%.4g</text>`+"\n",
 			plotLeft, y(level), plotRight, plotLeft-8, y(level)+4, level)
 	}
 	for _, t := range c.ticks {

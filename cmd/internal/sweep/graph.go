@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 
+	"meshtune/internal/order"
+	"meshtune/internal/plural"
 	"meshtune/mesh"
 )
 
@@ -23,7 +25,7 @@ func (s *Sweep) drawConflicts(w io.Writer, r Result) {
 	if oneIn > 1 {
 		note += fmt.Sprintf(" (1 in %d)", oneIn)
 	}
-	drawTitle(w, fmt.Sprintf("%s leaves %s", r.Algorithm, counted(r.Conflicts, "conflict")), note+".")
+	drawTitle(w, fmt.Sprintf("%s leaves %s", r.Algorithm, plural.Count(r.Conflicts, "conflict")), note+".")
 
 	links, colour := r.plan.Links, pens[r.Algorithm].colour
 	at := s.drawRings(w, links)
@@ -61,7 +63,7 @@ func (s *Sweep) drawRings(w io.Writer, links []mesh.Link) []point {
 	const label = 18 // the room for a line of text
 
 	rings := byChannel(links)
-	channels := slices.SortedFunc(maps.Keys(rings), func(a, b mesh.Channel) int {
+	channels := order.Sorted(maps.Keys(rings), func(a, b mesh.Channel) int {
 		return cmp.Or(len(rings[b])-len(rings[a]), cmp.Compare(a, b))
 	})
 	at := make([]point, len(links))
@@ -74,7 +76,7 @@ func (s *Sweep) drawRings(w io.Writer, links []mesh.Link) []point {
 			at[link] = point{centre.x + radius*sin, centre.y - radius*cos}
 		}
 		fmt.Fprintf(w, `<text x="%.1f" y="%.1f" font-size="10" text-anchor="middle" fill="#5b6678">%d: %s</text>`+"\n",
-			centre.x, centre.y+radius+13, c, counted(len(ring), "link"))
+			centre.x, centre.y+radius+13, c, plural.Count(len(ring), "link"))
 	}
 	return at
 }

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"time"
 
+	"meshtune/internal/plural"
 	"meshtune/solver"
 )
 
@@ -56,6 +57,14 @@ func (s *Sweep) WriteSVG(w io.Writer, title string) error {
 			panels = append(panels, func(w io.Writer) { s.drawConflicts(w, r) })
 		}
 	}
+	legend := []pen{homePen, boundPen}
+	for _, algorithm := range s.algorithms {
+		legend = append(legend, pens[algorithm])
+	}
+	return drawSheet(w, title, s.caption(), legend, panels)
+}
+
+func drawSheet(w io.Writer, title, caption string, legend []pen, panels []panel) error {
 	out := bufio.NewWriter(w)
 	fmt.Fprintf(out, `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 %d %d" font-family="system-ui,sans-serif" font-size="12" fill="#18212f">
 <rect width="100%%" height="100%%" fill="#fff"/>
@@ -64,11 +73,7 @@ func (s *Sweep) WriteSVG(w io.Writer, title string) error {
 	if err := xml.EscapeText(out, []byte(title)); err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "</text>\n"+`<text x="%d" y="64" font-size="14">%s</text>`+"\n", margin, s.caption())
-	legend := []pen{homePen, boundPen}
-	for _, algorithm := range s.algorithms {
-		legend = append(legend, pens[algorithm])
-	}
+	fmt.Fprintf(out, "</text>\n"+`<text x="%d" y="64" font-size="14">%s</text>`+"\n", margin, caption)
 	for i, p := range legend {
 		fmt.Fprintf(out, `<path d="M%d 86h36" %s/><text x="%d" y="90">%s</text>`+"\n", margin+i*160, p.stroke(), margin+i*160+44, p.name)
 	}
@@ -132,5 +137,5 @@ func (s *Sweep) byTime() chart {
 }
 
 func (d *detail) name() string {
-	return counted(d.Radios, "radio") + ", " + counted(d.channels, "channel")
+	return plural.Count(d.Radios, "radio") + ", " + plural.Count(d.channels, "channel")
 }

@@ -1,12 +1,12 @@
 // Package sweep plans one mesh many times, with more and more radios, on several sets of channels
-// and with each search, to show what each of those is worth.
+// and with each search, to show what each of those is worth. For throughput it also ranks single upgrades.
 package sweep
 
 import (
 	"cmp"
 	"context"
-	"slices"
 
+	"meshtune/internal/order"
 	"meshtune/mesh"
 	"meshtune/solver"
 )
@@ -76,13 +76,8 @@ type detail struct {
 // Run gives all nodes the same number of radios, each free to take any channel. If ctx ends, it
 // returns the rows that are complete, or ctx's error if there is none.
 func Run(ctx context.Context, t *mesh.Topology, o Options) (*Sweep, error) {
-	t = t.Under(nil)
-	for i := range t.Nodes {
-		t.Nodes[i].Radios = nil
-	}
-	for i := range t.Links {
-		t.Links[i].Channel = 0
-	}
+	t = alike(t)
+	o.Rules.Objective = solver.ObjectiveConflicts
 	s := &Sweep{Links: len(t.Links), Runs: o.Runs, algorithms: o.Algorithms}
 	sets := append([][]mesh.Channel{o.Rules.Channels}, o.OtherChannels...)
 	for i, channels := range sets {
@@ -108,7 +103,7 @@ func Run(ctx context.Context, t *mesh.Topology, o Options) (*Sweep, error) {
 			}
 			row.Radios, s.Pairs = radios, row.Results[0].plan.SingleChannelConflicts
 			series.Rows = append(series.Rows, row)
-			if i == 0 && radios == o.Rules.Radios {
+			if i == 0 && radios == min(o.Rules.Radios, o.MaxRadios) {
 				s.detail = &detail{row, len(channels), problem}
 			}
 		}
@@ -121,6 +116,23 @@ func Run(ctx context.Context, t *mesh.Topology, o Options) (*Sweep, error) {
 		return nil, ctx.Err()
 	}
 	return s, nil
+}
+
+// alike returns a mesh whose nodes say nothing of their radios but the standard.
+func alike(t *mesh.Topology) *mesh.Topology {
+	t = t.Under(nil)
+	t.Limits = nil
+	for i := range t.Nodes {
+		n := &t.Nodes[i]
+		for _, r := range n.Radios {
+			n.Standard = cmp.Or(n.Standard, r.Standard)
+		}
+		n.Radios = nil
+	}
+	for i := range t.Links {
+		t.Links[i].Channel = 0
+	}
+	return t
 }
 
 func (o Options) solve(ctx context.Context, problem *solver.Problem) (Row, error) {
@@ -138,7 +150,7 @@ func (o Options) solve(ctx context.Context, problem *solver.Problem) (Row, error
 			run.Algorithm, run.Conflicts, run.plan = algorithm, found.Plan.Conflicts, found.Plan
 			run.course = append(run.course, solver.Progress{Elapsed: found.Elapsed, Conflicts: run.Conflicts})
 		}
-		slices.SortStableFunc(runs, byConflicts)
+		order.Sort(runs, byConflicts)
 		median := runs[len(runs)/2]
 		median.Fewest, median.Most = runs[0].Conflicts, runs[len(runs)-1].Conflicts
 		row.Home, row.LowerBound = median.plan.HomeChannelConflicts, median.plan.LowerBound

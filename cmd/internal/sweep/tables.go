@@ -9,6 +9,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"meshtune/internal/plural"
 	"meshtune/mesh"
 )
 
@@ -39,21 +40,30 @@ func (s *Sweep) WriteTable(w io.Writer) error {
 }
 
 func (s *Sweep) caption() string {
-	text := fmt.Sprintf("Interference as a fraction of the %s that %s have on one channel", counted(s.Pairs, "conflict"), counted(s.Links, "link"))
-	if s.Runs > 1 {
-		text += fmt.Sprintf("; median of %d runs", s.Runs)
+	text := fmt.Sprintf("Interference as a fraction of the %s that %s have on one channel", plural.Count(s.Pairs, "conflict"), plural.Count(s.Links, "link"))
+	return captioned(text, s.Runs)
+}
+
+// captioned ends a caption with the number of runs behind each figure.
+func captioned(text string, runs int) string {
+	if runs > 1 {
+		text += fmt.Sprintf("; median of %d runs", runs)
 	}
 	return text + "."
 }
 
 // WriteJSON writes the sweep with the version of its format.
 func (s *Sweep) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(struct {
+	return writeJSON(w, struct {
 		Version int `json:"version"`
 		*Sweep
 	}{1, s})
+}
+
+func writeJSON(w io.Writer, v any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(v)
 }
 
 // WriteCSV writes a line for each set of channels, number of radios and search.

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"meshtune/internal/host/config"
@@ -16,6 +17,10 @@ import (
 // A Mesh is what all nodes of one mesh have in common.
 type Mesh struct {
 	ID, Country string
+	// Outdoor is nil if nobody has said where the routers stand.
+	Outdoor *bool
+	// Radar lets the radios use channels that need radar detection.
+	Radar bool
 	// Channels is nil for the default ones.
 	Channels []mesh.Channel
 	Keys     wire.Keys
@@ -33,11 +38,17 @@ func NewMesh(id, country string, channels []mesh.Channel) (*Mesh, error) {
 		Keys: keys.NewMesh(), Seal: keys.NewController(), Token: keys.NewToken()}, config.CheckCountry(country)
 }
 
+// ControllerFiles returns where a controller's files are, given their directory or its bundle.
+func ControllerFiles(dir string) string {
+	if _, err := os.Stat(filepath.Join(dir, config.Dir)); err == nil {
+		return filepath.Join(dir, config.Dir)
+	}
+	return dir
+}
+
 // UseKeys replaces the mesh's keys with those in a controller's directory, or in its bundle.
 func (m *Mesh) UseKeys(dir string) (err error) {
-	if _, err := os.Stat(filepath.Join(dir, config.Dir)); err == nil {
-		dir = filepath.Join(dir, config.Dir)
-	}
+	dir = ControllerFiles(dir)
 	if m.Seal, err = keys.ReadPrivate(filepath.Join(dir, keys.PrivateFile)); err != nil {
 		return err
 	}
@@ -51,9 +62,9 @@ func (m *Mesh) UseKeys(dir string) (err error) {
 
 // Router returns the files for /etc/meshtune on any router.
 func (m *Mesh) Router() Tree {
-	text := Set(config.AgentReference, "mesh_id", config.Quote(m.ID))
-	if m.Country != "" {
-		text = Set(text, "country", config.Quote(m.Country))
+	text := m.withLaw(Set(config.AgentReference, "mesh_id", config.Quote(m.ID)))
+	if m.Radar {
+		text = Set(text, "allow_radar", "true")
 	}
 	if m.Channels != nil {
 		text = Set(text, "home_channels", config.Quote(mesh.FormatChannels(m.Channels)))
@@ -67,7 +78,7 @@ func (m *Mesh) Router() Tree {
 
 // Controller returns the files for /etc/meshtune on the controller.
 func (m *Mesh) Controller() Tree {
-	text := config.ControllerReference
+	text := m.withLaw(config.ControllerReference)
 	if m.Channels != nil {
 		text = Set(text, "channels", config.Quote(mesh.FormatChannels(m.Channels)))
 	}
@@ -77,6 +88,16 @@ func (m *Mesh) Controller() Tree {
 		keys.MeshFile:         {keys.EncodeMesh(m.Keys), 0o600},
 		keys.PrivateFile:      {keys.EncodePrivate(m.Seal), 0o600},
 	}
+}
+
+func (m *Mesh) withLaw(reference string) string {
+	if m.Country != "" {
+		reference = Set(reference, "country", config.Quote(m.Country))
+	}
+	if m.Outdoor != nil {
+		reference = Set(reference, "outdoor", strconv.FormatBool(*m.Outdoor))
+	}
+	return reference
 }
 
 // Set gives a key of a reference config a value, in place of the first line that has the key.

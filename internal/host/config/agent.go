@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"strings"
+	"strconv"
 
 	"meshtune/internal/host/hardware"
 	"meshtune/internal/host/keys"
@@ -35,17 +35,23 @@ type Agent struct {
 	Node
 	MeshID           string   `toml:"mesh_id"`
 	Name             string   `toml:"name"`
-	Country          string   `toml:"country"`
 	HomeChannels     any      `toml:"home_channels"`
 	Driver           string   `toml:"driver"`
 	AllowRadar       bool     `toml:"allow_radar"`
+	Scan             bool     `toml:"scan"`
 	MoveAccessPoints bool     `toml:"move_access_points"`
+	MulticastRate    float64  `toml:"mcast_rate"`
+	Socket           any      `toml:"babeld_socket"`
 	Position         Position `toml:"position"`
 	Radios           []Radio  `toml:"radio"`
 
 	// Settings is what the keys above come to, for the part that may change while the agent runs.
 	Settings router.Settings `toml:"-"`
-	source   source
+	// Home has the tunings of Settings.Home, with their primaries.
+	Home []mesh.Chandef `toml:"-"`
+	// BabeldSocket is the path or the port that Socket names, or "" for none.
+	BabeldSocket string `toml:"-"`
+	source       source
 }
 
 // Position says where the router is, or where to find that out.
@@ -70,7 +76,10 @@ type Radio struct {
 	Interface string `toml:"interface"`
 	Device    string `toml:"device"`
 	Channels  any    `toml:"channels"`
-	Pin       int    `toml:"pin"`
+	Pin       any    `toml:"pin"`
+
+	// Pinned is the tuning that Pin names, or zero for none.
+	Pinned mesh.Chandef `toml:"-"`
 }
 
 // ReadAgent reads and checks an agent's config. It does not read the position's file.
@@ -80,7 +89,7 @@ func ReadAgent(path string) (*Agent, error) { return readAgent(source{path: path
 func (a *Agent) Reread() (*Agent, error) { return readAgent(a.source) }
 
 func readAgent(from source) (*Agent, error) {
-	a := &Agent{Node: Node{MeshKey: keys.MeshFile, ControllerKey: keys.PublicFile, Port: AgentPort}, Driver: "auto", source: from}
+	a := &Agent{Node: Node{MeshKey: keys.MeshFile, ControllerKey: keys.PublicFile, Port: AgentPort}, Driver: "auto", Scan: true, source: from}
 	if err := a.source.read(a, a.finish); err != nil {
 		return nil, err
 	}
@@ -92,30 +101,55 @@ func (a *Agent) finish(dir string) (err error) {
 		return err
 	}
 	resolve(dir, &a.Position.File)
-	a.Country = strings.ToUpper(a.Country)
 	if err := CheckMeshID(a.MeshID); err != nil {
 		return err
 	}
-	if err := CheckCountry(a.Country); err != nil {
+	if err := keyword("driver", &a.Driver, "auto", "nl80211", "supplicant", "uci"); err != nil {
 		return err
 	}
-	if err := keyword("driver", &a.Driver, "auto", "nl80211", "supplicant", "uci"); err != nil {
+	if err := within("mcast_rate", a.MulticastRate, 0, 54); err != nil {
+		return err
+	}
+	if a.BabeldSocket, err = babeldSocket(a.Socket); err != nil {
 		return err
 	}
 	s := &a.Settings
 	if s.Name = a.Name; s.Name == "" {
 		s.Name, _ = os.Hostname() // a router without a name goes by its ID
 	}
-	if s.Home, err = channels("home_channels", a.HomeChannels); err != nil {
+	home := a.HomeChannels
+	if home == nil {
+		home = mesh.FormatChannels(mesh.DefaultChannels())
+	}
+	if a.Home, err = tunings("home_channels", home); err != nil {
 		return err
 	}
-	if s.Home == nil {
-		s.Home = mesh.DefaultChannels()
+	s.Outdoor, s.NoScans, s.Primaries = a.Outdoor, !a.Scan, map[mesh.Channel]mesh.Channel{}
+	for _, d := range a.Home {
+		s.Home = append(s.Home, d.Channel())
+		a.notePrimary(d)
 	}
 	if s.Position, err = a.Position.position(); err != nil {
 		return fmt.Errorf("position: %w", err)
 	}
 	return a.finishRadios()
+}
+
+func babeldSocket(value any) (string, error) {
+	if value == nil {
+		return "", nil
+	}
+	text := fmt.Sprint(value)
+	if port, err := strconv.ParseUint(text, 10, 16); text != "" && text[0] != '/' && (err != nil || port == 0) {
+		return "", fmt.Errorf("babeld_socket is %q, and must be a port such as 6696 or a path that starts with /", text)
+	}
+	return text, nil
+}
+
+func (a *Agent) notePrimary(d mesh.Chandef) {
+	if d.Primary != d.Channel().Primary() {
+		a.Settings.Primaries[d.Channel()] = d.Primary
+	}
 }
 
 // CheckMeshID says what is wrong with a mesh ID.
@@ -125,14 +159,6 @@ func CheckMeshID(id string) error {
 		return errors.New("mesh_id is missing: it is the name that the mesh's radios join")
 	case len(id) > maxMeshID:
 		return fmt.Errorf("mesh_id %q is longer than %d bytes", id, maxMeshID)
-	}
-	return nil
-}
-
-// CheckCountry says what is wrong with a country code, which may be empty.
-func CheckCountry(code string) error {
-	if code != "" && (len(code) != 2 || strings.Trim(code, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "") {
-		return fmt.Errorf("country %q is not a code of two letters, such as DE or US", code)
 	}
 	return nil
 }
@@ -153,10 +179,13 @@ func (a *Agent) finishRadios() error {
 		if err != nil {
 			return err
 		}
-		if r.Pin != 0 && !mesh.Channel(r.Pin).Valid() {
-			return fmt.Errorf("pin of %s: %d is not a Wi-Fi channel", r.Interface, r.Pin)
+		if r.Pin != nil {
+			if err := a.Radios[i].Pinned.UnmarshalText(fmt.Append(nil, r.Pin)); err != nil {
+				return fmt.Errorf("pin of %s: %w", r.Interface, err)
+			}
 		}
-		a.Settings.Radios[r.Interface] = router.Limits{Channels: allowed, Pin: mesh.Channel(r.Pin)}
+		a.notePrimary(a.Radios[i].Pinned)
+		a.Settings.Radios[r.Interface] = router.Limits{Channels: allowed, Pin: a.Radios[i].Pinned.Channel()}
 	}
 	return nil
 }
@@ -164,7 +193,7 @@ func (a *Agent) finishRadios() error {
 // Hardware returns the part of the config that says which radios to open.
 func (a *Agent) Hardware(log *slog.Logger) hardware.Config {
 	h := hardware.Config{Driver: a.Driver, MeshID: a.MeshID, Country: a.Country,
-		AllowRadar: a.AllowRadar, MoveAccessPoints: a.MoveAccessPoints, Log: log}
+		AllowRadar: a.AllowRadar, MoveAccessPoints: a.MoveAccessPoints, MulticastRate: a.MulticastRate, Log: log}
 	for _, r := range a.Radios {
 		h.Radios = append(h.Radios, hardware.Radio{Interface: r.Interface, Device: r.Device})
 	}
@@ -194,11 +223,22 @@ func (c Coordinates) position() (*mesh.Position, error) {
 }
 
 // ReadPosition reads a file that has nothing but [Coordinates].
-func ReadPosition(path string) (p *mesh.Position, err error) {
+func ReadPosition(path string) (*mesh.Position, error) { return new(PositionFile).Read(path) }
+
+// A PositionFile remembers the last good text of such a file.
+type PositionFile struct{ text string }
+
+// Read is [ReadPosition], and also fails if the file has been cut off since.
+func (f *PositionFile) Read(path string) (p *mesh.Position, err error) {
 	var c Coordinates
-	err = read(path, &c, func(_, _ string) (err error) {
+	err = read(path, &c, func(_, text string) (err error) {
+		if err := CheckEnd(f.text, text); err != nil {
+			return err
+		}
 		if p, err = c.position(); p == nil && err == nil {
 			err = errors.New("there is no position in it; write latitude and longitude, or x and y")
+		} else if err == nil {
+			f.text = text
 		}
 		return err
 	})

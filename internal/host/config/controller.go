@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"net"
+	"strings"
 	"time"
 
 	"meshtune/internal/host/keys"
@@ -41,6 +42,9 @@ type Controller struct {
 
 // Plan says what plans to make.
 type Plan struct {
+	// Law is the same as the controller's own, once the config is read.
+	Law
+	Objective
 	ChannelList       any     `toml:"channels"`
 	Spacing           int     `toml:"spacing"`
 	Interference      string  `toml:"interference"`
@@ -63,8 +67,11 @@ type Rollout struct {
 	Settle string `toml:"settle"`
 	Hold   string `toml:"hold"`
 	Trial  string `toml:"trial"`
+	Window string `toml:"window"`
 
-	Timings wire.Timings `toml:"-"`
+	// Opens and Closes are the window's times of day, and are the same if there is none.
+	Opens, Closes time.Duration `toml:"-"`
+	Timings       wire.Timings  `toml:"-"`
 }
 
 // API says how the controller serves HTTP.
@@ -83,7 +90,7 @@ func (c *Controller) Reread() (*Controller, error) { return readController(c.sou
 func readController(from source) (*Controller, error) {
 	c := &Controller{
 		Node: Node{MeshKey: keys.MeshFile, ControllerKey: keys.PrivateFile, Port: ControllerPort, Join: []string{"127.0.0.1"}},
-		Plan: Plan{Interference: "auto", InterferenceRange: 410, MinGain: 5, Time: 2 * time.Second},
+		Plan: Plan{Objective: defaultObjective(), Interference: "auto", InterferenceRange: 410, MinGain: 5, Time: 2 * time.Second},
 		API:  API{Listen: APIAddress, Token: TokenFile},
 	}
 	c.Rollout.Timings, c.source = wire.DefaultTimings(), from
@@ -99,6 +106,10 @@ func (c *Controller) finish(dir string) (err error) {
 	}
 	resolve(dir, &c.Plan.Site, &c.API.Token)
 	p, timings := &c.Plan, &c.Rollout.Timings
+	if err := c.merge(p.Law); err != nil {
+		return err
+	}
+	p.Law = c.Law
 	if p.Channels, err = channels("plan.channels", p.ChannelList); err != nil {
 		return err
 	}
@@ -109,6 +120,8 @@ func (c *Controller) finish(dir string) (err error) {
 		return fmt.Errorf("api.listen = %q is not an address and a port, such as %s", c.API.Listen, APIAddress)
 	}
 	for _, err := range []error{
+		p.Objective.finish(),
+		c.Rollout.readWindow(),
 		within("priority", float64(c.Priority), 0, 100),
 		within("plan.spacing", float64(p.Spacing), 0, 1000),
 		within("plan.interference_range", p.InterferenceRange, 1, 1e6),
@@ -122,6 +135,24 @@ func (c *Controller) finish(dir string) (err error) {
 		if err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+func (r *Rollout) readWindow() error {
+	if r.Window == "" {
+		return nil
+	}
+	from, to, _ := strings.Cut(strings.ReplaceAll(r.Window, "–", "-"), "-")
+	for text, d := range map[*string]*time.Duration{&from: &r.Opens, &to: &r.Closes} {
+		at, err := time.Parse("15:04", strings.Replace(strings.TrimSpace(*text), "24:00", "00:00", 1))
+		if err != nil {
+			return fmt.Errorf(`rollout.window = %q is not two times of day such as "02:00-05:00"`, r.Window)
+		}
+		*d = time.Duration(at.Hour())*time.Hour + time.Duration(at.Minute())*time.Minute
+	}
+	if r.Opens == r.Closes {
+		return fmt.Errorf("rollout.window = %q ends when it begins; leave it out to allow any time", r.Window)
 	}
 	return nil
 }

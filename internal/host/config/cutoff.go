@@ -65,3 +65,13 @@ func (s source) checkWhole(earlier source) error {
 	}
 	return nil
 }
+
+// CheckEnd fails if a file's text is the earlier one, up to the middle of a line. A number that has
+// lost its last digits is still a number, so nothing else shows that.
+func CheckEnd(earlier, text string) error {
+	rest, shorter := strings.CutPrefix(earlier, text)
+	if shorter && text != "" && text[len(text)-1] != '\n' && rest != "" && rest[0] != '\n' && rest[0] != '\r' {
+		return errors.New("it ends in the middle of a line that it had, as if a write was cut off; if that is meant, end the line")
+	}
+	return nil
+}

@@ -34,6 +34,7 @@ const version = 1
 // Node has the keys that the agent and the controller share.
 type Node struct {
 	Version int `toml:"version"`
+	Law
 	// MeshKey, ControllerKey and State are paths. Reading a config makes them absolute.
 	MeshKey       string `toml:"mesh_key"`
 	ControllerKey string `toml:"controller_key"`
@@ -49,6 +50,9 @@ type Node struct {
 func (n *Node) finish(dir, stateFile string) error {
 	if n.Version > version {
 		return fmt.Errorf("version = %d is for a later release; this one reads version %d", n.Version, version)
+	}
+	if err := n.Law.finish(); err != nil {
+		return err
 	}
 	if n.Port < 1 || n.Port > 65535 {
 		return fmt.Errorf("port = %d is not between 1 and 65535", n.Port)
@@ -205,24 +209,47 @@ func keyword(key string, value *string, words ...string) error {
 	return nil
 }
 
-// channels reads a value that is a list such as "36-48,149", an array of numbers, or absent.
+// channels reads a value that is a list such as "36-48,149/80", an array of such, or absent.
 func channels(key string, value any) ([]mesh.Channel, error) {
 	if value == nil {
 		return nil, nil
 	}
-	items, isArray := value.([]any)
-	if !isArray {
-		items = []any{value}
-	}
-	var list strings.Builder
-	for _, item := range items {
-		fmt.Fprintf(&list, "%v,", item)
-	}
-	parsed, err := mesh.ParseChannels(list.String())
+	parsed, err := mesh.ParseChannels(list(value))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", key, err)
 	}
 	return parsed, nil
+}
+
+// tunings is like channels, and keeps the primaries. Of two tunings of one channel, the first counts.
+func tunings(key string, value any) ([]mesh.Chandef, error) {
+	parsed, err := channels(key, value)
+	if parsed == nil {
+		return nil, err
+	}
+	tuned := make([]mesh.Chandef, len(parsed))
+	for i, c := range parsed {
+		tuned[i] = c.Chandef()
+	}
+	for _, item := range slices.Backward(strings.Split(list(value), ",")) {
+		if d, err := mesh.ParseChandef(item); err == nil {
+			tuned[slices.Index(parsed, d.Channel())] = d
+		}
+	}
+	return tuned, nil
+}
+
+// list joins the items of an array with commas.
+func list(value any) string {
+	items, isArray := value.([]any)
+	if !isArray {
+		items = []any{value}
+	}
+	var text strings.Builder
+	for _, item := range items {
+		fmt.Fprintf(&text, "%v,", item)
+	}
+	return text.String()
 }
 
 // Quote returns a TOML string that holds exactly the text.

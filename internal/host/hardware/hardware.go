@@ -26,7 +26,9 @@ type Config struct {
 	AllowRadar bool
 	// MoveAccessPoints permits retuning a radio that also serves an access point.
 	MoveAccessPoints bool
-	Log              *slog.Logger
+	// MulticastRate, in Mbit/s, is for the interfaces that no other program runs.
+	MulticastRate float64
+	Log           *slog.Logger
 }
 
 // A Radio names one mesh interface.
@@ -42,6 +44,7 @@ func (c Config) ForDriver() (nl80211.Config, error) {
 	driver := nl80211.Config{
 		MeshID: c.MeshID, Country: c.Country, Log: c.Log,
 		AllowRadar: c.AllowRadar, MoveAccessPoints: c.MoveAccessPoints,
+		MulticastRate: c.MulticastRate, RuntimeDir: "/var/run/meshtune",
 	}
 	for _, r := range c.Radios {
 		driver.Radios = append(driver.Radios, nl80211.Radio(r))

@@ -64,10 +64,10 @@ func announcedTuning(frequency int, ht, vht []byte) Tuning {
 	case secondaryBelow:
 		t.Centre, t.Width = frequency-10, 40
 	}
-	// With 160 MHz, too, this field names the 80 MHz that hold the beacons.
-	if len(vht) >= 2 && vht[0] != 0 {
-		if wide := mesh.Channel(vht[1]); wide.Width() == 80 && abs(wide.Frequency()-frequency) < 40 {
-			t.Centre, t.Width = wide.Frequency(), 80
+	// The second field is the centre of 80 MHz, or in old beacons of 160. In new ones that is the third.
+	for i := 1; i < min(len(vht), 3) && vht[0] != 0; i++ {
+		if wide := mesh.Channel(vht[i]); wide.Width() >= max(80, t.Width) && 2*abs(wide.Frequency()-frequency) < wide.Width() {
+			t.Centre, t.Width = wide.Frequency(), wide.Width()
 		}
 	}
 	return t

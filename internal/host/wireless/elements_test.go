@@ -17,8 +17,22 @@ func TestBeaconOfAWideMesh(t *testing.T) {
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got %#v, want %#v", got, want)
 	}
-	if meet, span := got.Tuning.Channel(), got.Tuning.Span(); meet != 153 || span != 155 {
-		t.Errorf("it is met on channel %d and disturbs %d, want 153 and 155", meet, span)
+}
+
+func TestBeaconsAnnounceEveryWidth(t *testing.T) {
+	for want, c := range map[string]struct {
+		frequency int
+		ht, vht   []byte
+	}{
+		"6/40-":   {2437, []byte{6, 7}, nil},
+		"48/40":   {5240, []byte{48, 7}, []byte{0, 46, 0}},
+		"40/160":  {5200, []byte{40, 7}, []byte{1, 42, 50}},
+		"108/160": {5540, []byte{108, 5}, []byte{2, 114, 0}},
+		"36/80":   {5180, []byte{36, 5}, []byte{1, 42, 155}}, // and 80 MHz more, elsewhere
+	} {
+		if got := announcedTuning(c.frequency, c.ht, c.vht).Chandef().String(); got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
 	}
 }
 
@@ -30,8 +44,8 @@ func FuzzBeacon(f *testing.F) {
 	f.Fuzz(func(t *testing.T, step uint8, elements []byte) {
 		frequency := 5745 + 20*int(step%5)
 		n := parseBeacon(frequency, elements)
-		if c := n.Tuning.Channel(); c.Primary().Frequency() != frequency || !n.Tuning.Span().Overlaps(c) {
-			t.Errorf("a beacon on %d MHz is met on channel %d and disturbs %d", frequency, c, n.Tuning.Span())
+		if d := n.Tuning.Chandef(); !d.Valid() || d.Aligned().Primary().Frequency() != frequency {
+			t.Errorf("a beacon on %d MHz is met on %+v", frequency, d)
 		}
 	})
 }

@@ -16,6 +16,9 @@ type Event struct {
 	Kind EventKind
 	// Index names the interface. It is 0 if the event is about all, or none in particular.
 	Index int
+	// PHY and Tuning say who has seen radar, and where.
+	PHY    int
+	Tuning Tuning
 }
 
 // An EventKind is a kind of [Event].
@@ -30,6 +33,8 @@ const (
 	LinkChanged
 	// StationAdded means that an interface's table of peers has a new entry.
 	StationAdded
+	// RadarSeen is [RadiosChanged] for channels that must be left at once.
+	RadarSeen
 )
 
 // Watch passes the kernel's events to handle until ctx ends. It returns once it has subscribed.
@@ -75,14 +80,16 @@ func (c *Conn) watchWiFi(ctx context.Context, socket *genetlink.Conn, handle fun
 		for _, m := range messages {
 			index := func() int { return decode(m.Data).number(unix.NL80211_ATTR_IFINDEX) }
 			switch m.Header.Command {
-			case unix.NL80211_CMD_NEW_WIPHY, unix.NL80211_CMD_DEL_WIPHY, unix.NL80211_CMD_RADAR_DETECT,
+			case unix.NL80211_CMD_NEW_WIPHY, unix.NL80211_CMD_DEL_WIPHY,
 				unix.NL80211_CMD_REG_CHANGE, unix.NL80211_CMD_WIPHY_REG_CHANGE, unix.NL80211_CMD_REG_BEACON_HINT:
 				handle(Event{Kind: RadiosChanged})
+			case unix.NL80211_CMD_RADAR_DETECT:
+				handle(radarEvent(decode(m.Data)))
 			case unix.NL80211_CMD_NEW_INTERFACE, unix.NL80211_CMD_DEL_INTERFACE, unix.NL80211_CMD_SET_INTERFACE,
 				unix.NL80211_CMD_CH_SWITCH_NOTIFY:
-				handle(Event{InterfaceChanged, index()})
+				handle(Event{Kind: InterfaceChanged, Index: index()})
 			case unix.NL80211_CMD_NEW_STATION:
-				handle(Event{StationAdded, index()})
+				handle(Event{Kind: StationAdded, Index: index()})
 			case unix.NL80211_CMD_NEW_SCAN_RESULTS, unix.NL80211_CMD_SCAN_ABORTED:
 				c.scanEnded(index(), m.Header.Command == unix.NL80211_CMD_NEW_SCAN_RESULTS)
 			}
@@ -90,10 +97,18 @@ func (c *Conn) watchWiFi(ctx context.Context, socket *genetlink.Conn, handle fun
 	}
 }
 
+// radarEvent also stands for a check that has ended or expired, and for a channel that is free again.
+func radarEvent(a attributes) Event {
+	if a.number(unix.NL80211_ATTR_RADAR_EVENT) != unix.NL80211_RADAR_DETECTED {
+		return Event{Kind: RadiosChanged}
+	}
+	return Event{Kind: RadarSeen, PHY: a.number(unix.NL80211_ATTR_WIPHY), Tuning: parseTuning(a)}
+}
+
 func watchLinks(ctx context.Context, links chan rtnetlink.LinkUpdate, handle func(Event)) {
 	for {
 		for update := range links {
-			handle(Event{LinkChanged, int(update.Index)})
+			handle(Event{Kind: LinkChanged, Index: int(update.Index)})
 		}
 		// The subscription ends at its first error, such as an overflow.
 		for subscribed := false; !subscribed; {

@@ -1,6 +1,7 @@
 package wireless
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -26,13 +27,15 @@ type Interface struct {
 	Type  wifi.InterfaceType
 	// Tuning is zero while the interface is in no network.
 	Tuning Tuning
+	// Listening says that it has that tuning only to listen for radar, and sends nothing yet.
+	Listening bool
 }
 
 // Mesh reports whether the interface is a mesh point.
 func (i Interface) Mesh() bool { return i.Type == wifi.InterfaceTypeMeshPoint }
 
 // Joined reports whether the interface is in a mesh.
-func (i Interface) Joined() bool { return i.Mesh() && i.Tuning.Primary != 0 }
+func (i Interface) Joined() bool { return i.Mesh() && i.Tuning.Primary != 0 && !i.Listening }
 
 // widths gives the kernel's channel widths in MHz.
 var widths = map[wifi.ChannelWidth]int{
@@ -47,7 +50,15 @@ func (c *Conn) Interfaces(ctx context.Context) ([]Interface, error) {
 	if err != nil {
 		return nil, fmt.Errorf("list the Wi-Fi interfaces: %w", err)
 	}
-	return parseInterfaces(replies)
+	interfaces, err := parseInterfaces(replies)
+	// nl80211 does not tell of a radar check. It shows in a channel without a carrier.
+	radarBands := Tuning{Centre: 5575, Width: 650}
+	for n, i := range interfaces {
+		if (i.Mesh() || i.Type == wifi.InterfaceTypeAP) && i.Tuning.Overlaps(radarBands) {
+			interfaces[n].Listening = !c.Transmits(ctx, i.Index)
+		}
+	}
+	return interfaces, cmp.Or(err, ctx.Err())
 }
 
 func parseInterfaces(replies []genetlink.Message) ([]Interface, error) {
@@ -63,16 +74,19 @@ func parseInterfaces(replies []genetlink.Message) ([]Interface, error) {
 		i := Interface{Name: p.Name, Index: p.Index, PHY: p.PHY, Type: p.Type}
 		copy(i.MAC[:], p.HardwareAddr)
 		if p.Frequency != 0 {
-			i.Tuning = Tuning{
-				Primary: p.Frequency,
-				Centre:  decode(replies[n].Data).number(unix.NL80211_ATTR_CENTER_FREQ1),
-				Width:   widths[p.ChannelWidth],
-				Legacy:  p.ChannelWidth == wifi.ChannelWidth20NoHT,
-			}
+			i.Tuning = parseTuning(decode(replies[n].Data))
 		}
 		interfaces = append(interfaces, i)
 	}
 	return interfaces, nil
+}
+
+func parseTuning(a attributes) Tuning {
+	width := wifi.ChannelWidth(a.number(unix.NL80211_ATTR_CHANNEL_WIDTH))
+	return Tuning{
+		Primary: a.number(unix.NL80211_ATTR_WIPHY_FREQ), Centre: a.number(unix.NL80211_ATTR_CENTER_FREQ1), Width: widths[width],
+		Legacy: width == wifi.ChannelWidth20NoHT, Split: width == wifi.ChannelWidth80P80,
+	}
 }
 
 // CreateMesh adds a mesh interface to a PHY. It outlasts this process.
@@ -108,8 +122,40 @@ func (c *Conn) BringUp(ctx context.Context, index int) error {
 	return nil
 }
 
-// Transmits reports whether an interface has begun to send. While it listens for radar it has a
-// channel, and has not.
+// Reset sets an interface down, changes its type and back, and sets it up again. Nothing less ends
+// a radar check or a channel switch, which outlast leaving the mesh. The check would take the next
+// mesh off its channel, and that mesh's beacons would go on announcing the switch.
+func (c *Conn) Reset(ctx context.Context, i Interface) error {
+	_, err := call(ctx, c, func() (any, error) {
+		link := &rtnetlink.Device{LinkAttrs: rtnetlink.LinkAttrs{Index: i.Index}}
+		// The kernel drops these, and the router's own address may be among them.
+		addresses, _ := c.links.AddrList(link, unix.AF_INET6)
+		if err := c.links.LinkSetDown(link); err != nil {
+			return nil, err
+		}
+		var errs []error
+		for _, kind := range [...]wifi.InterfaceType{wifi.InterfaceTypeStation, i.Type} {
+			r := newRequest(unix.NL80211_CMD_SET_INTERFACE, i.Index)
+			r.Uint32(unix.NL80211_ATTR_IFTYPE, uint32(kind))
+			_, err := c.execute(c.requests, r, netlink.Acknowledge)
+			errs = append(errs, err)
+		}
+		errs = append(errs, c.links.LinkSetUp(link))
+		for _, a := range addresses {
+			if a.Flags&unix.IFA_F_PERMANENT != 0 {
+				a.Flags &= unix.IFA_F_NODAD | unix.IFA_F_NOPREFIXROUTE
+				errs = append(errs, c.links.AddrReplace(link, &a))
+			}
+		}
+		return nil, cmp.Or(errs...)
+	})
+	if err != nil {
+		return fmt.Errorf("reset the interface: %w", err)
+	}
+	return nil
+}
+
+// Transmits reports whether an interface has begun to send.
 func (c *Conn) Transmits(ctx context.Context, index int) bool {
 	link, err := call(ctx, c, func() (rtnetlink.Link, error) { return c.links.LinkByIndex(index) })
 	return err == nil && link.Attrs().RawFlags&unix.IFF_LOWER_UP != 0

@@ -14,26 +14,26 @@ import (
 	"meshtune/mesh"
 )
 
-// Scan looks for networks on 20 MHz channels, and returns those that this scan heard. It learns
-// of the scan's end from [Conn.Watch], which must be running. An interface scans once at a time.
-//
-// The kernel files the peers of one mesh on one channel under a single entry, unless their counts
-// of peerings differ. The entry keeps the first address that it got, long after that peer has gone.
-// So a brief scan elsewhere first empties the kernel's list, and even then some peers are missing.
-func (c *Conn) Scan(ctx context.Context, phy PHY, index int, channels []mesh.Channel) ([]Network, error) {
-	for _, elsewhere := range slices.Backward(slices.Sorted(maps.Keys(phy.rules))) {
-		if phy.Hears(elsewhere) && !slices.Contains(channels, elsewhere) {
-			if _, err := c.scan(ctx, index, []mesh.Channel{elsewhere}); err != nil {
-				return nil, err
-			}
-			break
-		}
-	}
-	return c.scan(ctx, index, channels)
+// Dwell is how long a scan listens on a channel, in the units of [Beacons.Interval]. It is
+// mac80211's ninth of a second, less what the kernel's ticks may take away.
+const Dwell = 105
+
+// A Look is a scan of one 20 MHz channel. The radio is away from its own for no longer than that takes.
+type Look struct {
+	Channel mesh.Channel
+	// Probe asks who is there, and waits about 60 ms for the answers. Without it, or where the radio
+	// may not ask, it listens to beacons for the [Dwell].
+	Probe bool
 }
 
-func (c *Conn) scan(ctx context.Context, index int, channels []mesh.Channel) ([]Network, error) {
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second+time.Duration(len(channels))*time.Second)
+// Scan returns the networks that a look hears. It learns of the scan's end from [Conn.Watch],
+// which must be running. An interface scans once at a time.
+//
+// The kernel files the peers of one mesh on one channel under a single entry, unless their counts
+// of peerings differ, so some are missing. The entry keeps the first address that it got, long
+// after that peer has gone: see [Conn.Forget].
+func (c *Conn) Scan(ctx context.Context, phy PHY, index int, look Look) ([]Network, error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()
 	ended := make(chan bool, 1)
 	c.scansMu.Lock()
@@ -45,7 +45,7 @@ func (c *Conn) scan(ctx context.Context, index int, channels []mesh.Channel) ([]
 		c.scansMu.Unlock()
 	}()
 
-	began, err := c.startScan(ctx, index, channels, ended)
+	began, err := c.startScan(ctx, phy, index, look, ended)
 	if err != nil {
 		return nil, err
 	}
@@ -58,19 +58,38 @@ func (c *Conn) scan(ctx context.Context, index int, channels []mesh.Channel) ([]
 		c.abortScan(index)
 		return nil, ctx.Err()
 	}
-	// The kernel lists what earlier scans heard as well.
+	return c.heard(ctx, index, look.Channel, time.Since(began)+20*time.Millisecond) // its clock has coarse ticks
+}
+
+// Forget makes the kernel drop what scans of the last half minute have heard on a 20 MHz channel.
+// That takes a brief scan of another one, which is the interface's own where it can be.
+func (c *Conn) Forget(ctx context.Context, phy PHY, i Interface, channel mesh.Channel) error {
+	if old, err := c.heard(ctx, i.Index, channel, time.Hour); err != nil || len(old) == 0 {
+		return err
+	}
+	for _, elsewhere := range append([]mesh.Channel{i.Tuning.Chandef().Primary}, slices.Sorted(maps.Keys(phy.rules))...) {
+		if elsewhere != channel && phy.Hears(elsewhere) {
+			_, err := c.Scan(ctx, phy, i.Index, Look{Channel: elsewhere, Probe: true})
+			return err
+		}
+	}
+	return nil
+}
+
+// heard returns what scans have heard on a channel, up to an age.
+func (c *Conn) heard(ctx context.Context, index int, channel mesh.Channel, age time.Duration) ([]Network, error) {
 	replies, err := c.ask(ctx, newRequest(unix.NL80211_CMD_GET_SCAN, index), netlink.Dump)
 	if err != nil {
 		return nil, fmt.Errorf("read the results: %w", err)
 	}
-	age := time.Since(began) + 20*time.Millisecond // its clock has coarse ticks
 	var networks []Network
 	for _, reply := range replies {
 		bss := decode(reply.Data).nested(unix.NL80211_ATTR_BSS)
-		if time.Duration(bss.unsigned(unix.NL80211_BSS_SEEN_MS_AGO))*time.Millisecond > age {
+		if bss.number(unix.NL80211_BSS_FREQUENCY) != channel.Frequency() ||
+			time.Duration(bss.unsigned(unix.NL80211_BSS_SEEN_MS_AGO))*time.Millisecond > age {
 			continue
 		}
-		n := parseBeacon(bss.number(unix.NL80211_BSS_FREQUENCY), bss[unix.NL80211_BSS_INFORMATION_ELEMENTS])
+		n := parseBeacon(channel.Frequency(), bss[unix.NL80211_BSS_INFORMATION_ELEMENTS])
 		n.MAC, n.Signal = bss.mac(unix.NL80211_BSS_BSSID), bss.number(unix.NL80211_BSS_SIGNAL_MBM)/100
 		networks = append(networks, n)
 	}
@@ -78,7 +97,7 @@ func (c *Conn) scan(ctx context.Context, index int, channels []mesh.Channel) ([]
 }
 
 // startScan waits out another program's scan, and returns when ours began.
-func (c *Conn) startScan(ctx context.Context, index int, channels []mesh.Channel, ended chan bool) (time.Time, error) {
+func (c *Conn) startScan(ctx context.Context, phy PHY, index int, look Look, ended chan bool) (time.Time, error) {
 	flush := true
 	for {
 		select {
@@ -86,7 +105,7 @@ func (c *Conn) startScan(ctx context.Context, index int, channels []mesh.Channel
 		default:
 		}
 		began := time.Now()
-		switch err := c.order(ctx, scanRequest(index, channels, flush)); {
+		switch err := c.order(ctx, scanRequest(phy, index, look, flush)); {
 		case errors.Is(err, unix.EOPNOTSUPP) && flush:
 			flush = false
 		case errors.Is(err, unix.EBUSY):
@@ -101,20 +120,23 @@ func (c *Conn) startScan(ctx context.Context, index int, channels []mesh.Channel
 	}
 }
 
-func scanRequest(index int, channels []mesh.Channel, flush bool) request {
+func scanRequest(phy PHY, index int, look Look, flush bool) request {
 	r := newRequest(unix.NL80211_CMD_TRIGGER_SCAN, index)
-	r.Nested(unix.NL80211_ATTR_SCAN_SSIDS, func(e *netlink.AttributeEncoder) error {
-		e.Bytes(1, nil)
-		return nil
-	})
 	r.Nested(unix.NL80211_ATTR_SCAN_FREQUENCIES, func(e *netlink.AttributeEncoder) error {
-		for i, channel := range channels {
-			e.Uint32(uint16(i+1), uint32(channel.Frequency()))
-		}
+		e.Uint32(1, uint32(look.Channel.Frequency()))
 		return nil
 	})
-	// Mesh peers answer only probes that have a Mesh ID element. An empty one asks them all.
-	r.Bytes(unix.NL80211_ATTR_IE, []byte{elementMeshID, 0})
+	if look.Probe {
+		r.Nested(unix.NL80211_ATTR_SCAN_SSIDS, func(e *netlink.AttributeEncoder) error {
+			e.Bytes(1, nil)
+			return nil
+		})
+		// Mesh peers answer only probes that have a Mesh ID element. An empty one asks them all.
+		r.Bytes(unix.NL80211_ATTR_IE, []byte{elementMeshID, 0})
+	}
+	if phy.dwells {
+		r.Uint16(unix.NL80211_ATTR_MEASUREMENT_DURATION, Dwell)
+	}
 	if flush {
 		r.Uint32(unix.NL80211_ATTR_SCAN_FLAGS, unix.NL80211_SCAN_FLAG_FLUSH)
 	}

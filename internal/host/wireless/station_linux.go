@@ -23,8 +23,8 @@ type Station struct {
 	Blocked bool
 	// Authorized is false for a peer of an encrypted mesh that has not proved its password.
 	Authorized bool
-	// The kernel tells the local interface's beacon timing only along with its stations.
-	beaconInterval, dtimPeriod int
+	// Beacons are those of the local interface. The kernel tells of them only along with its stations.
+	Beacons Beacons
 }
 
 // Stations reads an interface's table of peers.
@@ -52,10 +52,9 @@ func parseStation(data []byte) (Station, bool) {
 	bytes := func(wide, narrow uint16) uint64 { return max(more.unsigned(wide), more.unsigned(narrow)) }
 	state, bss := more.number(unix.NL80211_STA_INFO_PLINK_STATE), more.nested(unix.NL80211_STA_INFO_BSS_PARAM)
 	s := Station{
-		Silent:         info.Inactive,
-		Blocked:        state == unix.NL80211_PLINK_BLOCKED,
-		beaconInterval: bss.number(unix.NL80211_STA_BSS_PARAM_BEACON_INTERVAL),
-		dtimPeriod:     bss.number(unix.NL80211_STA_BSS_PARAM_DTIM_PERIOD),
+		Silent:  info.Inactive,
+		Blocked: state == unix.NL80211_PLINK_BLOCKED,
+		Beacons: Beacons{bss.number(unix.NL80211_STA_BSS_PARAM_BEACON_INTERVAL), bss.number(unix.NL80211_STA_BSS_PARAM_DTIM_PERIOD)},
 	}
 	if flags := more[unix.NL80211_STA_INFO_STA_FLAGS]; len(flags) == 8 { // a mask, and then the flags
 		s.Authorized = binary.NativeEndian.Uint32(flags[4:])&(1<<unix.NL80211_STA_FLAG_AUTHORIZED) != 0
@@ -67,7 +66,15 @@ func parseStation(data []byte) (Station, bool) {
 	}
 	s.Bytes = bytes(unix.NL80211_STA_INFO_RX_BYTES64, unix.NL80211_STA_INFO_RX_BYTES) +
 		bytes(unix.NL80211_STA_INFO_TX_BYTES64, unix.NL80211_STA_INFO_TX_BYTES)
+	s.TxMbps, s.RxMbps = mbps(more.nested(unix.NL80211_STA_INFO_TX_BITRATE)), mbps(more.nested(unix.NL80211_STA_INFO_RX_BITRATE))
+	count := func(key uint16) uint32 { return uint32(more.unsigned(key)) }
+	s.TxPackets, s.TxRetries = count(unix.NL80211_STA_INFO_TX_PACKETS), count(unix.NL80211_STA_INFO_TX_RETRIES)
+	s.TxFailed = count(unix.NL80211_STA_INFO_TX_FAILED)
 	return s, true
+}
+
+func mbps(rate attributes) float64 {
+	return float64(max(rate.number(unix.NL80211_RATE_INFO_BITRATE32), rate.number(unix.NL80211_RATE_INFO_BITRATE))) / 10
 }
 
 func stationRequest(index int, peer radio.MAC) request {

@@ -13,44 +13,30 @@ type Tuning struct {
 	Primary, Centre, Width int
 	// Legacy says that the interface does without 802.11n.
 	Legacy bool
+	// Split says that it uses another 80 MHz elsewhere.
+	Split bool
 }
 
-// TuningFor returns the tuning that meshtune gives a channel.
-func TuningFor(c mesh.Channel) Tuning {
-	return Tuning{Primary: c.Primary().Frequency(), Centre: c.Frequency(), Width: c.Width()}
+// TuningFor returns a tuning in the kernel's terms.
+func TuningFor(d mesh.Chandef) Tuning {
+	return Tuning{Primary: d.Primary.Frequency(), Centre: d.Centre.Frequency(), Width: d.Width}
 }
 
-// Channel returns the channel on which another radio would meet this one, or 0 if there is none.
-// Radios meet when their beacons share a channel. So a tuning that meshtune would not choose,
-// such as 80 MHz with the beacons on 48, goes by its widest part that meshtune would.
-func (t Tuning) Channel() mesh.Channel {
+// Chandef returns the tuning by channel numbers. It is zero outside the bands that meshtune
+// knows, and only the primary if no standard channel has that width and centre.
+func (t Tuning) Chandef() mesh.Chandef {
 	primary := mesh.ChannelAt(t.Primary)
-	if primary.Width() != 20 {
-		return 0
+	if d := (mesh.Chandef{Primary: primary, Width: t.Width, Centre: primary + mesh.Channel((t.Centre-t.Primary)/5)}); d.Valid() {
+		return d
 	}
-	for _, wide := range [...]mesh.Channel{primary + 6, primary + 2} {
-		inside := 2*abs(wide.Frequency()-t.Centre)+wide.Width() <= t.Width
-		if wide.Width() > 20 && wide.Primary() == primary && inside {
-			return wide
-		}
-	}
-	return primary
+	return primary.Widen(20)
 }
 
-// Span returns the channel that the tuning disturbs, as far as one channel can say that.
-func (t Tuning) Span() mesh.Channel {
-	centre := t.Centre
-	if t.Width > 80 {
-		// The half that holds the beacons.
-		if centre += 40; t.Primary < t.Centre {
-			centre -= 80
-		}
-	}
-	if c := mesh.ChannelAt(centre); c.Width() == min(t.Width, 80) && c.Overlaps(mesh.ChannelAt(t.Primary)) {
-		return c
-	}
-	return t.Channel()
-}
+// Usual reports whether [Tuning.Chandef] says all that there is to the tuning.
+func (t Tuning) Usual() bool { return !t.Split && t.Chandef().Width == t.Width }
+
+// Overlaps reports whether two tunings share spectrum.
+func (t Tuning) Overlaps(u Tuning) bool { return 2*abs(t.Centre-u.Centre) < t.Width+u.Width }
 
 func (t Tuning) String() string {
 	switch c := mesh.ChannelAt(t.Primary); {
@@ -58,6 +44,8 @@ func (t Tuning) String() string {
 		return "no channel"
 	case c == 0:
 		return fmt.Sprintf("%d MHz", t.Primary)
+	case t.Split:
+		return fmt.Sprintf("channel %d at 80+80 MHz width", c)
 	default:
 		return fmt.Sprintf("channel %d at %d MHz width", c, t.Width)
 	}

@@ -5,11 +5,13 @@
 // A Controller is one state machine, and smaller ones for what it keeps track of. Each is drawn
 // where its type is declared:
 //
-//	state       states.go      what the controller is doing
-//	presence    nodes.go       whether a router takes part in plans
-//	standing    links.go       whether plans count on a link
-//	invitation  invitation.go  whether a radio goes to meet an unknown router
-//	keyStage    rotation.go    how far the mesh key is replaced
+//	state            states.go      what the controller is doing
+//	presence         nodes.go       whether a router takes part in plans
+//	standing         links.go       whether plans count on a link
+//	invitationState  invitation.go  whether a radio goes to meet an unknown router
+//	auditState       audit.go       whether a plan's gain is yet to be held against measured rates
+//	keyStage         rotation.go    how far the mesh key is replaced
+//	guessState       guess.go       whether it tries keys that it may have missed
 //
 // Whatever is retried or avoided is an [attempt].
 package control
@@ -39,10 +41,12 @@ type Effects interface {
 	Save(State) error
 	// Rekey writes the mesh keys to disk and then takes them into use.
 	Rekey(wire.Keys) error
+	// TryKeys takes keys into use without writing them.
+	TryKeys(wire.Keys)
 	// NextKey returns the mesh key that replaces one. All controllers of a mesh must return the
 	// same, or two that start a rotation while apart would split the mesh for good.
 	NextKey(old []byte) []byte
-	// Date returns the time of day, which goes into the history and decides nothing.
+	// Date returns the time of day, which goes into the history and decides nothing but the [Window].
 	Date() time.Time
 }
 
@@ -57,22 +61,30 @@ type Config struct {
 	Timings wire.Timings
 	Rand    *rand.Rand
 	Log     *slog.Logger
+	// Without switches safeguards off, for the fault simulator to show that it can fail.
+	Without wire.Safeguard
 }
 
 // Settings is what the operator may change while a Controller runs.
 type Settings struct {
 	Rules  solver.Rules
 	Search solver.Search
+	// Law, if not empty, holds for all routers beside their own, and so does Outdoor if it is not nil.
+	Law     wire.Law
+	Outdoor *bool
 	// MinGain is the share of the interference that a plan must remove to be worth its retunes.
 	MinGain float64
 	// Manual makes each plan wait for [Controller.Apply].
 	Manual bool
+	Window Window
 	// WeighTraffic and WeighForeign make the plan heed busy links and other networks.
 	WeighTraffic, WeighForeign bool
 	// DropStrangers lets plans cut off mesh peers that run no agent.
 	DropStrangers bool
 	// Positions gives routers, by ID or name, a position in place of the one that they report.
 	Positions map[string]mesh.Position
+	// Cables join routers, by ID or name. The agents cannot tell of them.
+	Cables []mesh.Link
 	// Survey, which may be nil, gives link weights, foreign load and signals in place of those
 	// that the routers measure.
 	Survey *mesh.Topology
@@ -109,12 +121,14 @@ type Controller struct {
 	number    uint64
 	running   wire.PlanID
 	score     api.Score
-	history   []api.Rollout
+	history   history
 	undo      Undo
 	verdict   verdict
 	lastTrial pastTrial
+	audit     audit
 	// rollbacks, while it holds, forbids plans that only lower the interference.
-	rollbacks wire.Rollbacks
+	rollbacks  wire.Rollbacks
+	directions directions
 	// saveDue says that it has learnt something that must outlast a restart.
 	saveDue bool
 }
@@ -125,9 +139,11 @@ func New(cfg Config, settings Settings, saved *State, out Effects) *Controller {
 	c.roster.byID, c.links.byEnds = map[string]*node{}, map[[2]string]*link{}
 	c.planner.notBefore, c.planner.linkDue = cfg.Timings.RollCall(), wire.Never
 	c.keys.Keys = cfg.Keys
+	c.setDirections(wire.Directions{})
 	if saved != nil {
 		c.restore(saved)
 	}
+	c.roster.remembered = saved != nil
 	return c
 }
 
@@ -142,9 +158,14 @@ func (c *Controller) Tick(now time.Duration) {
 	c.stepNodes()
 	c.stepLinks(now - c.ticked)
 	c.ticked = now
+	c.stepSamples()
+	c.stepRation()
+	c.stepWindow()
+	c.stepAudit()
 	c.stepClaims()
 	c.step()
 	c.stepRotation()
+	c.stepGuess()
 	c.stepSave()
 	if c.rollout != nil {
 		c.clock.WakeIn(c.timings.RolloutReview())
@@ -157,8 +178,7 @@ func (c *Controller) Tick(now time.Duration) {
 func (c *Controller) Configure(now time.Duration, settings Settings) {
 	c.clock.Now = now
 	c.settings = settings
-	c.planner.reloads++
-	c.noteChange("the settings changed")
+	c.noteWish("the settings changed")
 }
 
 // Reject counts a message that was dropped on its way in.
@@ -171,6 +191,7 @@ func (c *Controller) HandleMessage(now time.Duration, m *wire.Message) {
 	case !m.Address.IsValid():
 		c.rejected.Malformed++
 	case m.Report != nil || m.Pulse != nil:
+		c.noteReadable(m.Report)
 		c.handleAgent(m)
 	case m.Claim != nil:
 		c.handleClaim(m)
@@ -183,3 +204,5 @@ func (c *Controller) send(to netip.AddrPort, m wire.Message) {
 	m.Version, m.From, m.Address = wire.Version, c.cfg.ID, c.cfg.Address
 	c.out.Send(to, &m)
 }
+
+func (c *Controller) has(s wire.Safeguard) bool { return !s.In(c.cfg.Without) }

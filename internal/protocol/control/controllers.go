@@ -65,6 +65,7 @@ func (c *Controller) handleClaim(m *wire.Message) {
 	}
 	p.address, p.claim, p.claimUntil = m.Address, *m.Claim, c.clock.Now+c.timings.Silence
 	c.learnRollbacks(p.claim.Rollbacks)
+	c.learnDirections(m.Claim)
 	if p.claim.KeySerial < c.keys.Serial {
 		c.sendKeys(p.address)
 	}
@@ -97,6 +98,7 @@ func (c *Controller) stepClaims() {
 	for _, p := range c.others.all {
 		c.send(p.address, wire.Message{Claim: &wire.Claim{
 			Rank: c.cfg.Rank, Busy: c.rollout != nil, KeySerial: c.keys.Serial, Rollbacks: c.rollbacks, Speaks: wire.Speaks,
+			Edition: c.directions.Edition, Directions: c.directionsFor(p),
 		}})
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"meshtune/internal/protocol/failure"
+	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
 )
 
@@ -29,6 +30,8 @@ type attempt struct {
 	node    *node
 	link    *link
 	channel mesh.Channel
+	// slot tells apart the shares of the ration.
+	slot int
 }
 
 type action int
@@ -47,6 +50,11 @@ const (
 	// moveRadios counts the aborts of plans that would have moved a radio, and only such a plan's
 	// confirm clears it. See gaveUp.
 	moveRadios
+	// giveUp fails when moveRadios reaches its limit, for the status. Unlike that count, no change in
+	// the mesh lowers it: only a confirmed move or the operator's Replan clears it.
+	giveUp
+	// improve counts as failed for each rollout that comes from the ration. See ration.go.
+	improve
 	// rollBack counts the rollbacks that were called off, for the status. It is cleared with moveRadios.
 	rollBack
 	// planInTime counts the jobs in a row during which the mesh or the settings changed.
@@ -55,13 +63,18 @@ const (
 	// takePlan fails at a node that objects, does not answer a stage or does not come back from a
 	// trial. In the pause, its being off the plan is no reason to plan.
 	takePlan
-	// moveNode fails with it, once the fault is surely the node's. In the pause, plans pin its radios.
+	// answerStage fails at a node that says nothing at all during a stage. The first time it is only taken for silent.
+	answerStage
+	// moveNode fails with takePlan, once the fault is surely the node's. In the pause, plans pin its radios.
 	moveNode
 	// useChannel fails at both nodes of a link that fails its trial on the channel, and with no node
 	// once crossChannel shows the channel to be bad everywhere. In the pause, plans avoid it.
 	useChannel
 	// crossChannel is the same failure, at the link. Any link that passes on the channel clears it.
 	crossChannel
+	// useBand is the same failure again, if the link has never worked in the channel's band. In the
+	// pause plans keep it out of there. It is cleared when the link does work there.
+	useBand
 	// passTrial counts those of a link on all channels, until it passes one. See keepsFailing.
 	passTrial
 
@@ -128,7 +141,7 @@ func (c *Controller) pinned(n *node) bool { return c.backingOff(attempt{action: 
 // and go where a missing router is heard: the beacons show that the channel works.
 func (c *Controller) avoids(n *node, channel mesh.Channel) bool {
 	return (c.backingOff(attempt{action: useChannel, node: n, channel: channel}) || c.backingOff(attempt{action: useChannel, channel: channel})) &&
-		!n.isOn(channel) && !slices.ContainsFunc(c.roster.all, func(missing *node) bool { return c.sighted(missing) && missing.isOn(channel) })
+		!n.covers(channel) && !slices.ContainsFunc(c.roster.all, func(missing *node) bool { return c.sighted(missing) && missing.covers(channel) })
 }
 
 // blame notes that a rollout failed at a router.
@@ -147,15 +160,25 @@ func (c *Controller) suspect(n *node) {
 	}
 }
 
+// miss notes that a router has not answered a stage. One that has not even called is most likely off or out
+// of reach. Plans go round a silent router anyway, and a pin would outlast its return and cost another rollout.
+func (c *Controller) miss(n *node) {
+	if c.clock.Now-n.heard < c.timings.Stage || c.fail(attempt{action: answerStage, node: n}, c.timings.RouterBackoff()).Count > 1 {
+		c.blame(n)
+	} else if n.presence == present {
+		c.becomeSilent(n)
+	}
+}
+
 // blameLinks keeps the links that failed a trial off their channels. The whole mesh avoids a
 // channel on which none works, unless one router can be at fault for all that failed.
-func (c *Controller) blameLinks(down, working []mesh.Link) {
+func (c *Controller) blameLinks(f findings) {
 	backoff := c.timings.ChannelBackoff()
-	for _, planned := range down {
-		l := c.links.byEnds[planned.Ends()]
-		c.fail(attempt{action: useChannel, node: l.a, channel: planned.Channel}, backoff)
-		c.fail(attempt{action: useChannel, node: l.b, channel: planned.Channel}, backoff)
-		c.fail(attempt{action: crossChannel, link: l, channel: planned.Channel}, backoff)
+	for _, t := range f.failed {
+		l := t.link
+		c.fail(attempt{action: useChannel, node: l.a, channel: t.channel}, backoff)
+		c.fail(attempt{action: useChannel, node: l.b, channel: t.channel}, backoff)
+		c.fail(attempt{action: crossChannel, link: l, channel: t.channel}, backoff)
 		c.fail(attempt{action: passTrial, link: l}, backoff)
 	}
 	failed := map[mesh.Channel][]*link{}
@@ -165,7 +188,7 @@ func (c *Controller) blameLinks(down, working []mesh.Link) {
 		}
 	}
 	for channel, links := range failed {
-		works := slices.ContainsFunc(working, func(l mesh.Link) bool { return l.Channel == channel })
+		works := slices.ContainsFunc(f.passed, func(t test) bool { return t.channel == channel })
 		if !works && meetAtOneNode(links) {
 			continue
 		}
@@ -174,6 +197,13 @@ func (c *Controller) blameLinks(down, working []mesh.Link) {
 		}
 		for _, l := range links {
 			c.failures.Clear(attempt{action: crossChannel, link: l, channel: channel})
+		}
+	}
+	for _, t := range f.failed {
+		stuck := func(n *node) bool { return n.report.Phase == wire.OnTrial && !n.isOn(t.primary) }
+		if !t.worked.has(t.primary) && !stuck(t.link.a) && !stuck(t.link.b) && !c.backingOff(attempt{action: useChannel, channel: t.channel}) {
+			t.link.worked &^= bandOf(t.primary).only() // if it came up there, it was too poor
+			c.fail(bandFailure(t.link, t.primary), c.timings.BandBackoff())
 		}
 	}
 }
@@ -191,10 +221,11 @@ func (c *Controller) noteSuccess(ro *rollout) {
 	c.failures.Clear(attempt{action: takeTurn})
 	if ro.moves() {
 		c.failures.Clear(attempt{action: moveRadios})
+		c.failures.Clear(attempt{action: giveUp})
 		c.failures.Clear(attempt{action: rollBack})
 	}
 	for _, planned := range ro.links {
-		if l := c.links.byEnds[planned.Ends()]; l != nil && !c.keepsFailing(l) && slices.Contains(l.up, planned.Channel) {
+		if l := c.links.byEnds[planned.Ends()]; l != nil && !c.keepsFailing(l) && slices.Contains(l.up, ro.parts[l.a.id].Primary(l.b.id)) {
 			c.failures.Clear(attempt{action: passTrial, link: l})
 		}
 	}
@@ -213,6 +244,6 @@ func (c *Controller) noteSuccess(ro *rollout) {
 // forgetFailures is for an operator who has mended what made plans fail. What the air, its other
 // users and the disk do stays on record.
 func (c *Controller) forgetFailures() {
-	lasting := []action{keepLinkUp, readFrames, invite, saveState, storeKeys}
+	lasting := []action{improve, keepLinkUp, readFrames, invite, saveState, storeKeys}
 	c.failures.ClearFunc(func(a attempt) bool { return !slices.Contains(lasting, a.action) })
 }

@@ -22,7 +22,7 @@ func (c *Controller) heldRadios() map[owner]string {
 	}
 	for n, neighbour := range c.unreported {
 		for _, r := range n.report.Radios {
-			if slices.Contains(neighbour.Channels, r.Channel) {
+			if n.reaches(neighbour.ID, r.Channel.Primary()) {
 				holds[owner{n, r.ID}] = "a neighbour that does not report"
 			}
 		}

@@ -15,45 +15,43 @@ import (
 // search finds it. Anyone can send a beacon, so there is one such invitation at a time, and each
 // that nobody takes up makes the next wait longer.
 
-// A band is a range of channels that countries and makers allow or forbid as a whole.
-type band int
-
-// commonBand is channels 36 to 48, which nearly every 5 GHz radio may use.
-const commonBand band = 1
-
-var commonChannels = []mesh.Channel{36, 40, 44, 48}
-
-func bandOf(c mesh.Channel) band {
-	b, _ := slices.BinarySearch([]mesh.Channel{14, 48, 64, 144}, c.Primary())
-	return band(b)
-}
-
-func (b band) has(c mesh.Channel) bool { return c != 0 && bandOf(c) == b }
-
-// A newcomer is a radio with our mesh ID that belongs to no known router.
+// A newcomer is a radio with our mesh ID that belongs to no known router, or to a missing one that is
+// on a channel where no plan can go.
 type newcomer struct {
 	mac  radio.MAC
 	band band
+	// signal is in dBm.
+	signal int
 	// since is when scans began to hear it.
 	since time.Duration
 }
 
-// An invitation keeps a radio in a newcomer's band.
+// An invitationState says whether plans keep a radio in a newcomer's band.
 //
-//	none ──▶ open ◀──▶ expired
-//	  ▲        │          │
-//	  └────────┴──────────┘
+//	uninvited ──▶ invited ◀──▶ expired
+//	    ▲            │            │
+//	    └────────────┴────────────┘
 //
-//	from           on                                                  to       by
-//	none, expired  steady beacons that no router in their band hears,  open     openInvitation
-//	               after the pause of invite
-//	open           its time is up, which starts that pause             expired  stepInvitation
-//	open, expired  the newcomer reports, which ends that pause         none     acceptInvitation
-//
-// Only an open one has a host. An expired one keeps its newcomer, who may yet come.
+//	from                on                                                  to         by
+//	uninvited, expired  steady beacons that no router in their band hears,  invited    openInvitation
+//	                    after the pause of invite
+//	invited             its time is up, which starts that pause             expired    stepInvitation
+//	invited, expired    the newcomer reports, which ends that pause         uninvited  acceptInvitation
+type invitationState int
+
+const (
+	// uninvited has no newcomer.
+	uninvited invitationState = iota
+	// invited has a router on its way to meet one, or waiting for it.
+	invited
+	// expired keeps its newcomer, who may yet come.
+	expired
+)
+
 type invitation struct {
+	state invitationState
 	newcomer
-	// host is the router that meets the newcomer, or nil while the invitation is not open.
+	// host is the router that meets the newcomer, and deadline when it stops. They belong to the state invited.
 	host     *node
 	deadline time.Duration
 }
@@ -67,29 +65,45 @@ func (n *node) isIn(b band) bool {
 func (c *Controller) couldEnter(n *node, b band) bool {
 	return !c.settings.DropStrangers && !n.isIn(b) && slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool {
 		return r.Usable() && r.Fixed == "" && slices.ContainsFunc(r.Allowed, func(ch mesh.Channel) bool {
-			return b.has(ch) && slices.Contains(c.channels(), ch)
+			return b.has(ch) && c.offers(n, r, ch)
 		})
 	})
 }
 
+func (c *Controller) couldGo(n *node, ch mesh.Channel) bool {
+	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return slices.Contains(c.offered(n, r), ch) })
+}
+
 // noteNewcomers looks for unknown radios in a router's new scan.
-func (c *Controller) noteNewcomers(n *node, beacons []wire.Beacon) {
-	heard := slices.DeleteFunc(slices.Clone(beacons), func(b wire.Beacon) bool {
-		return b.Signal < linkSignal || !c.couldEnter(n, bandOf(b.Channel))
+func (c *Controller) noteNewcomers(n *node, scan *wire.Scan) {
+	heard := slices.DeleteFunc(slices.Clone(scan.Beacons), func(b wire.Beacon) bool {
+		return b.Signal < linkSignal && !c.has(wire.BandMemory) || !c.couldEnter(n, bandOf(b.Channel))
 	})
 	if len(heard) > 0 {
 		known := c.owners(func(*node) bool { return true })
-		heard = slices.DeleteFunc(heard, func(b wire.Beacon) bool { return known[b.MAC].node != nil })
+		fetchable := map[*node]bool{}
+		for _, b := range scan.Beacons {
+			if owner := known[b.MAC].node; owner != nil && (owner.presence == present || c.couldGo(n, b.Tuned().Channel())) {
+				fetchable[owner] = true
+			}
+		}
+		heard = slices.DeleteFunc(heard, func(b wire.Beacon) bool { return fetchable[known[b.MAC].node] })
 	}
 	switch last := n.newcomer; {
+	case len(heard) == 0 && len(scan.Only) > 0: // it may not have been looked for
 	case len(heard) == 0:
 		n.newcomer = nil
 	case last == nil || !slices.ContainsFunc(heard, func(b wire.Beacon) bool { return b.MAC == last.mac && last.band.has(b.Channel) }):
-		n.newcomer = &newcomer{heard[0].MAC, bandOf(heard[0].Channel), c.clock.Now}
+		n.newcomer = &newcomer{heard[0].MAC, bandOf(heard[0].Channel), heard[0].Signal, c.clock.Now}
 	case c.clock.Now-last.since >= c.timings.SteadyBeacon() &&
-		c.invitation.host == nil && !c.backingOff(attempt{action: invite}) && !c.couldCome(*last):
+		c.invitation.state != invited && !c.backingOff(attempt{action: invite}) && !c.couldCome(*last) && c.mayHost(n, *last):
 		c.openInvitation(n, *last)
 	}
+}
+
+// mayHost reports whether the directions let a router go to meet a newcomer. A frozen one moves only for a router that is lost.
+func (c *Controller) mayHost(n *node, guest newcomer) bool {
+	return !c.frozen(n) && !c.restored() || c.owners(func(*node) bool { return true })[guest.mac].node != nil
 }
 
 // couldCome reports whether a newcomer needs no invitation. A member would have come to a router in
@@ -97,19 +111,20 @@ func (c *Controller) noteNewcomers(n *node, beacons []wire.Beacon) {
 func (c *Controller) couldCome(guest newcomer) bool {
 	return slices.ContainsFunc(c.roster.all, func(n *node) bool {
 		return n.presence == present && (n.isIn(guest.band) || c.backingOff(attempt{action: readFrames, node: n})) &&
-			slices.ContainsFunc(n.report.Scan.Beacons, func(b wire.Beacon) bool { return b.MAC == guest.mac && b.Signal >= linkSignal })
+			slices.ContainsFunc(n.report.Scan.Beacons, func(b wire.Beacon) bool { return b.MAC == guest.mac && b.Signal >= min(linkSignal, guest.signal) })
 	})
 }
 
 func (c *Controller) openInvitation(host *node, guest newcomer) {
-	c.invitation = invitation{newcomer: guest, host: host, deadline: c.clock.Now + c.timings.Invitation()}
+	c.invitation = invitation{state: invited, newcomer: guest, host: host, deadline: c.clock.Now + c.timings.Invitation()}
 	c.log.Info("an unknown router may be unable to reach the mesh; moving a radio to meet it", "mac", guest.mac, "node", host.label())
 	c.noteChange(host.label() + " hears an unknown router")
+	c.failures.Lift(attempt{action: moveNode, node: host}, c.clock.Now) // as for a fetch, that is worth another try
 }
 
 // acceptInvitation ends the last one if it was for a router that has just reported.
 func (c *Controller) acceptInvitation(n *node) {
-	if slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.MAC == c.invitation.mac && r.MAC != radio.MAC{} }) {
+	if c.invitation.state != uninvited && slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.MAC == c.invitation.mac }) {
 		c.invitation = invitation{}
 		c.failures.Clear(attempt{action: invite})
 	}
@@ -117,21 +132,8 @@ func (c *Controller) acceptInvitation(n *node) {
 
 // stepInvitation ends one that has run out. The host's radio stays until a plan needs it.
 func (c *Controller) stepInvitation() {
-	if in := &c.invitation; in.host != nil && c.clock.Now >= in.deadline {
-		in.host = nil
+	if in := &c.invitation; in.state == invited && c.clock.Now >= in.deadline {
+		*in = invitation{state: expired, newcomer: in.newcomer}
 		c.fail(attempt{action: invite}, c.timings.InvitationBackoff())
 	}
-}
-
-// confine keeps one of the host's radios to the newcomer's band. It reports false if none may go there.
-func (in *invitation) confine(radios []mesh.Radio) (confined bool) {
-	free := func(r mesh.Radio) bool { return slices.ContainsFunc(r.Allowed, in.band.has) }
-	at := slices.IndexFunc(radios, func(r mesh.Radio) bool { return free(r) && in.band.has(r.Channel) })
-	if at < 0 {
-		at = slices.IndexFunc(radios, free)
-	}
-	if at >= 0 {
-		radios[at].Allowed = slices.DeleteFunc(radios[at].Allowed, func(c mesh.Channel) bool { return !in.band.has(c) })
-	}
-	return at >= 0
 }

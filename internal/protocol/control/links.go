@@ -31,14 +31,14 @@ const maxLinks = 20000
 //	trusted    down for its proofTime, though its ends share a channel dead       becomeDead
 //	dead       it works, the operator's Replan, or DeadLinkBackoff     untrusted  the end of trustLink's pause
 //	untrusted  down for Timings.ForgetLink                             forgotten  stepLinks
-//	any        one of its routers is gone                              forgotten  stepLinks
+//	any        one of its routers is gone                              untrusted  stepLinks
 //	any        the operator's Forget of one                            forgotten  Forget
 //
 // A dead link is an untrusted one that beacons do not bring back into plans. That is an avoidance,
 // and so is kept in the record of failures; see [Controller.dead].
 //
 // Time stands still for all links from a stage until Timings.LinkRecovery after its trial, and for
-// one link while either of its routers is silent or in a rollout.
+// one link while either of its routers is silent, listens for radar or is in a rollout.
 type standing int
 
 const (
@@ -52,8 +52,14 @@ const (
 type link struct {
 	// a has the lower ID.
 	a, b *node
-	// up lists the channels on which both ends say that probes cross.
-	up       []mesh.Channel
+	// up lists the primaries on which both ends say that probes cross.
+	up []mesh.Channel
+	// worked has the bands in which they ever have.
+	worked  bands
+	history []sample
+	// peak is that of the next sample, so far.
+	peak     uint8
+	rates    []rate
 	standing standing
 	// working is what the last review found, and age for how long reviews have found that.
 	working bool
@@ -65,6 +71,8 @@ type linkTable struct {
 	byEnds map[[2]string]*link
 	// all is sorted by the ends' IDs, which makes every decision repeatable.
 	all []*link
+	// sampled is when their histories last grew.
+	sampled time.Duration
 }
 
 func ends(a, b string) [2]string { return mesh.Link{Source: a, Target: b}.Ends() }
@@ -108,9 +116,27 @@ func (l *link) String() string {
 	return fmt.Sprintf("the link between %s and %s", l.a.label(), l.b.label())
 }
 
-// planned returns the channel that both ends' confirmed plans give the link, or 0.
+func (l *link) name() string { return l.a.label() + "–" + l.b.label() }
+
+// tuning returns what the ends' radios on a primary share, or none if one has no radio there.
+func (l *link) tuning(primary mesh.Channel) mesh.Chandef {
+	a, b := l.a.radioOn(primary), l.b.radioOn(primary)
+	if a == nil || b == nil {
+		return mesh.Chandef{}
+	}
+	return narrower(l.a.tuning(*a), l.b.tuning(*b))
+}
+
+func narrower(d, e mesh.Chandef) mesh.Chandef {
+	if e.Width < d.Width {
+		return e
+	}
+	return d
+}
+
+// planned returns the primary that both ends' confirmed plans give the link, or 0.
 func (l *link) planned() mesh.Channel {
-	if c := l.a.part.LinkChannel(l.b.id); c == l.b.part.LinkChannel(l.a.id) {
+	if c := l.a.part.Primary(l.b.id); c == l.b.part.Primary(l.a.id) {
 		return c
 	}
 	return 0
@@ -121,7 +147,7 @@ func (l *link) isUp() bool {
 	return len(l.up) > 0 && l.a.presence == present && l.b.presence == present
 }
 
-// isUpOn reports whether they do on a channel, or on any if it is 0.
+// isUpOn reports whether they do on a primary, or on any if it is 0.
 func (l *link) isUpOn(c mesh.Channel) bool { return l.isUp() && (c == 0 || slices.Contains(l.up, c)) }
 
 // inPlans reports whether the next plan must have the link. One that works is never left out,
@@ -145,11 +171,6 @@ func (c *Controller) flaps(l *link) int { return c.failed(attempt{action: keepLi
 // dead reports whether a link, which may be nil, was given up and has not worked since.
 func (c *Controller) dead(l *link) bool { return c.backingOff(attempt{action: trustLink, link: l}) }
 
-// required reports whether a trial should fail if a link, which may be nil, does not come back.
-func (c *Controller) required(l *link) bool {
-	return l != nil && l.isUp() && c.flaps(l) < flapping
-}
-
 // updateLinks applies a router's new report to its links.
 func (c *Controller) updateLinks(n *node, old *wire.Report) {
 	for _, neighbour := range old.Neighbours {
@@ -165,11 +186,19 @@ func (c *Controller) updateLinks(n *node, old *wire.Report) {
 		if other == nil {
 			continue
 		}
-		up := slices.DeleteFunc(slices.Clone(neighbour.Channels), func(ch mesh.Channel) bool { return !other.reaches(n.id, ch) })
-		if len(up) > 0 {
+		for _, ch := range neighbour.Channels {
+			if !other.reaches(n.id, ch.Primary()) {
+				continue
+			}
 			if l := c.links.add(n, other); l != nil {
-				l.up = up
+				l.up = append(l.up, ch.Primary())
+				c.noteWorks(l, ch)
 				c.failures.Clear(attempt{action: trustLink, link: l})
+				l.noteRates()
+				l.notePeak(ch.Primary())
+				if c.state == idle && l.onWorseTwin() && c.rule(l).Pin == 0 {
+					c.requestPlan(fmt.Sprintf("%v has a better twin", l))
+				}
 			}
 		}
 	}
@@ -177,7 +206,7 @@ func (c *Controller) updateLinks(n *node, old *wire.Report) {
 		return
 	}
 	for _, planned := range n.part.Links {
-		if other := c.roster.byID[planned.Peer]; other != nil && other.part.LinkChannel(n.id) != 0 {
+		if other := c.roster.byID[planned.Peer]; other != nil && other.part.Primary(n.id) != 0 {
 			if l := c.links.add(n, other); l != nil && !c.dead(l) {
 				l.becomeTrusted()
 			}
@@ -209,7 +238,7 @@ func (c *Controller) stepLinks(elapsed time.Duration) {
 		return
 	}
 	c.links.remove(func(l *link) bool {
-		return l.a.presence == gone || l.b.presence == gone || l.standing == untrusted && !l.working && l.age > c.timings.ForgetLink() && !c.dead(l)
+		return l.standing == untrusted && !l.working && l.age > c.timings.ForgetLink() && !c.dead(l)
 	})
 	// All that change at once count as one change.
 	var first string
@@ -225,8 +254,17 @@ func (c *Controller) stepLinks(elapsed time.Duration) {
 
 // stepLink returns what has become of a link, if that calls for a plan.
 func (c *Controller) stepLink(l *link, elapsed time.Duration) (change string) {
+	if l.a.presence == gone || l.b.presence == gone {
+		if l.working {
+			l.working, l.age = false, 0
+		}
+		l.age += elapsed
+		l.becomeUntrusted()
+		c.failures.Clear(attempt{action: trustLink, link: l}) // it was not the link
+		return ""
+	}
 	for _, n := range [...]*node{l.a, l.b} {
-		if n.presence != present || n.report.Phase != wire.Running {
+		if n.presence != present || n.report.Phase != wire.Running || n.listens() {
 			return ""
 		}
 	}
@@ -234,6 +272,7 @@ func (c *Controller) stepLink(l *link, elapsed time.Duration) (change string) {
 		l.working, l.age = working, 0
 		if !working && l.a.sharesChannel(l.b) {
 			c.fail(attempt{action: keepLinkUp, link: l}, c.timings.FlapBackoff())
+			l.peak = 100
 		}
 		return ""
 	}
@@ -273,28 +312,4 @@ func (c *Controller) neededLink(planned []mesh.Link) *link {
 		}
 	}
 	return nil
-}
-
-// islands groups routers that links join. Each points towards the one that stands for its island.
-type islands map[string]string
-
-func islandsOf(links []mesh.Link) islands {
-	next, size := islands{}, map[string]int{}
-	for _, l := range links {
-		a, b := next.of(l.Source), next.of(l.Target)
-		if size[a] > size[b] {
-			a, b = b, a // which keeps the paths short
-		}
-		if a != b {
-			next[a], size[b] = b, size[a]+size[b]+1
-		}
-	}
-	return next
-}
-
-func (next islands) of(id string) string {
-	for next[id] != "" {
-		id = next[id]
-	}
-	return id
 }

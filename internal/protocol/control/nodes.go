@@ -13,10 +13,12 @@ import (
 )
 
 // What the reports of all routers together may take, so that a member that invents routers
-// cannot exhaust the controller's memory. A router with a dozen links takes about 1.5 kB.
+// cannot exhaust the controller's memory. A router with a dozen links takes about 2 kB.
 const (
 	maxNodes       = 3000
 	maxReportBytes = 6 << 20
+	// neighbourBytes is added for each neighbour, which takes far more memory than its encoding.
+	neighbourBytes = 8
 )
 
 // minMove is how far a router must move, in metres, for the controller to plan again. A GPS fix wanders less.
@@ -25,7 +27,7 @@ const minMove = 30
 // A presence says whether a router takes part in plans.
 //
 //	          becomeSilent: no word          becomeGone: no word for Hold, no
-//	          for Silence                    beacons, and no rollout under way
+//	          for Silence, or a whole Stage  beacons, and no rollout under way
 //	present ─────────────────────▶ silent ─────────────────────────────────▶ gone
 //	 ▲   ▲                          │  ▲                                     │ │
 //	 │   └────── becomePresent ─────┘  └──── becomeSilent: steady beacons ───┘ │
@@ -87,40 +89,72 @@ func (n *node) neighbour(id string) *wire.Neighbour {
 	return nil
 }
 
-func (n *node) reaches(id string, c mesh.Channel) bool {
+// reaches reports whether the router says that probes cross to another on a primary.
+func (n *node) reaches(id string, primary mesh.Channel) bool {
 	neighbour := n.neighbour(id)
-	return neighbour != nil && slices.Contains(neighbour.Channels, c)
+	return neighbour != nil && slices.ContainsFunc(neighbour.Channels, func(c mesh.Channel) bool { return c.Primary() == primary })
 }
 
-// channel returns where a radio is, or where it will be when its silent router is back.
-func (n *node) channel(r wire.Radio) mesh.Channel {
+// tuning returns where a radio is, or where it will be when its silent router is back.
+func (n *node) tuning(r wire.Radio) mesh.Chandef {
 	if n.presence == present {
-		return r.Channel
+		return r.Tuned()
 	}
 	if s := n.sightings[r.ID]; s.rounds >= steadySighting {
-		return s.channel
+		return s.tuning
 	}
 	if n.report.Phase == wire.OnTrial {
-		return cmp.Or(n.part.RadioChannel(r.ID), r.Channel)
+		return cmp.Or(n.part.Radio(r.ID).Tuned(), r.Tuned())
 	}
-	return r.Channel
+	return r.Tuned()
 }
 
-func (n *node) isOn(c mesh.Channel) bool {
-	return c != 0 && slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Usable() && n.channel(r) == c })
+// radioOn returns the router's radio on a primary, or nil.
+func (n *node) radioOn(primary mesh.Channel) *wire.Radio {
+	for i := range n.report.Radios {
+		r := &n.report.Radios[i]
+		at := r.Channel.Primary()
+		if n.presence != present {
+			at = n.tuning(*r).Primary
+		}
+		if primary != 0 && at == primary && r.Usable() {
+			return r
+		}
+	}
+	return nil
+}
+
+func (n *node) isOn(primary mesh.Channel) bool { return n.radioOn(primary) != nil }
+
+// covers reports whether one of its radios has just that channel, with any primary.
+func (n *node) covers(c mesh.Channel) bool {
+	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Usable() && n.tuning(r).Channel() == c })
+}
+
+// listens reports whether one of its radios listens for radar.
+func (n *node) listens() bool {
+	for i := range n.report.Radios {
+		if n.report.Radios[i].Listening {
+			return true
+		}
+	}
+	return false
 }
 
 // sharesChannel reports whether two routers are tuned so that they could have a link.
 func (n *node) sharesChannel(other *node) bool {
-	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Usable() && other.isOn(n.channel(r)) })
+	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Usable() && other.isOn(n.tuning(r).Primary) })
 }
 
-// tunedTo reports whether the router's radios are where a part puts them.
+// tunedTo reports whether the router's radios are where a part puts them, as far as both tell.
 func (n *node) tunedTo(part *wire.Part) bool {
-	return !slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool {
-		c := part.RadioChannel(r.ID)
-		return r.Usable() && c != 0 && c != r.Channel
-	})
+	for i := range n.report.Radios {
+		r := &n.report.Radios[i]
+		if t := part.Radio(r.ID); t.Channel != 0 && (t.Channel != r.Channel || t.Whole != 0 && r.Whole != 0 && t.Whole != r.Whole) && r.Usable() {
+			return false
+		}
+	}
+	return true
 }
 
 // roster is all routers that the controller has heard of.
@@ -129,6 +163,10 @@ type roster struct {
 	// all is sorted by ID, which makes every decision repeatable.
 	all   []*node
 	bytes int
+	// remembered says that the controller started with its state.
+	remembered bool
+	// missing says that a router has gone of late, or may have without the controller's knowing.
+	missing bool
 }
 
 func (r *roster) add(n *node) {
@@ -154,7 +192,7 @@ func (c *Controller) handleAgent(m *wire.Message) {
 	ack := &wire.Ack{Rank: c.cfg.Rank}
 	if n != nil {
 		ack.Have = n.report.Pulse
-		ack.ScanEvery, ack.ScanOnly = c.wantedScans(n)
+		c.askForScans(n, ack)
 		// Only word of the run whose report is held counts. If that report came late, from an earlier
 		// run, nothing is heard of the router for a moment, and then its present report is taken.
 		if m.Report != nil && m.Report.Pulse.Boot == ack.Have.Boot || m.Pulse != nil && *m.Pulse == ack.Have {
@@ -177,7 +215,8 @@ func (c *Controller) takeReport(n *node, m *wire.Message) *node {
 			return n
 		}
 	}
-	growth := m.Size
+	size := m.Size + neighbourBytes*len(report.Neighbours)
+	growth := size
 	if n != nil {
 		growth -= n.size
 	}
@@ -190,11 +229,10 @@ func (c *Controller) takeReport(n *node, m *wire.Message) *node {
 		c.roster.add(n)
 	}
 	old := n.report
-	n.report, n.size, n.address = report, m.Size, m.Address
+	n.report, n.size, n.address = report, size, m.Address
 	c.roster.bytes += growth
 	if report.Pulse.Boot != old.Pulse.Boot {
-		n.lastBoot = old.Pulse.Boot
-		c.failures.Lift(attempt{action: takePlan, node: n}, c.clock.Now) // a restart mends most faults
+		c.noteRestart(n, old.Pulse.Boot)
 	}
 	if !report.Confirmed.Equal(old.Confirmed) {
 		c.learnPlan(n)
@@ -205,12 +243,26 @@ func (c *Controller) takeReport(n *node, m *wire.Message) *node {
 	c.compareReports(n, old)
 	c.updateLinks(n, old)
 	if report.Scan.Round != old.Scan.Round || report.Pulse.Boot != old.Pulse.Boot {
-		c.noteScan(n, report.Scan.Beacons)
+		c.noteScan(n, &report.Scan)
 	} else if scan := report.NarrowScan; scan != nil && (old.NarrowScan == nil || scan.Round != old.NarrowScan.Round) {
-		c.noteScan(n, scan.Beacons)
+		c.noteScan(n, scan)
 	}
 	c.acceptInvitation(n)
 	return n
+}
+
+// noteRestart gives a router another chance, since a restart mends most faults.
+func (c *Controller) noteRestart(n *node, lastBoot uint32) {
+	n.lastBoot = lastBoot
+	c.failures.Lift(attempt{action: takePlan, node: n}, c.clock.Now)
+	c.unpinIfNeeded(n)
+}
+
+// unpinIfNeeded is for a router that is back. Its radios stay pinned, unless a lost router needs them.
+func (c *Controller) unpinIfNeeded(n *node) {
+	if n == c.invitation.host || c.hearsMissing(n) {
+		c.failures.Lift(attempt{action: moveNode, node: n}, c.clock.Now)
+	}
 }
 
 // learnPlan reads a router's confirmed plan. The signature makes it safe to take the plan's
@@ -239,11 +291,17 @@ func (c *Controller) compareReports(n *node, old *wire.Report) {
 		return // its return is a change anyway
 	}
 	if !slices.EqualFunc(old.Radios, n.report.Radios, func(a, b wire.Radio) bool {
-		return a.ID == b.ID && a.Usable() == b.Usable() && a.Fixed == b.Fixed && slices.Equal(a.Allowed, b.Allowed)
+		return a.ID == b.ID && a.Usable() == b.Usable() && a.Fixed == b.Fixed && slices.Equal(a.Allowed, b.Allowed) && slices.Equal(a.Widest, b.Widest)
 	}) {
 		c.noteChange(fmt.Sprintf("the radios of %s changed", n.label()))
 	}
 	c.noteReleased(n, old)
+	if takesSteps(old) != takesSteps(n.report) && (c.proposal != nil || c.planner.awaitsWindow) {
+		c.noteChange(fmt.Sprintf("the routing of %s changed", n.label()))
+	}
+	if n.report.Gateway != old.Gateway && c.forSpeed() {
+		c.noteChange(fmt.Sprintf("the uplink of %s changed", n.label()))
+	}
 	if distance(n.anchor, n.report.Position) > minMove {
 		n.anchor = n.report.Position
 		c.noteChange(n.label() + " moved")
@@ -263,15 +321,22 @@ func distance(p, q *wire.Position) float64 {
 func (c *Controller) becomePresent(n *node) {
 	was := n.presence
 	n.presence, n.sightings = present, nil
+	if c.rollout != nil && (was == gone || n.plannedAround) {
+		c.rollout.latecomer = n
+	}
 	switch was {
 	case gone:
 		c.log.Debug("a router joined", "node", n.label())
 		c.noteChange(n.label() + " joined")
 	case silent:
 		c.log.Debug("a router answers again", "node", n.label())
+		c.unpinIfNeeded(n)
 		if n.plannedAround {
 			n.plannedAround = false
 			c.requestPlan(n.label() + " answers again")
+			if c.state == planning {
+				c.planner.generation++ // the plan is out of date, and would need a second rollout
+			}
 		}
 	}
 }
@@ -317,6 +382,7 @@ func (c *Controller) stepNodes() {
 	for _, n := range c.roster.all {
 		n.listenEvery = 0
 	}
+	c.roster.missing = !c.roster.remembered && c.clock.Now < c.timings.LatelyMissing() && c.running.Number > 0 && len(c.history.recent) < int(c.running.Number)
 	for _, n := range c.roster.all {
 		silence := c.clock.Now - n.heard
 		switch {

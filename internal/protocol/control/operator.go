@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -43,6 +44,7 @@ func (c *Controller) Replan(now time.Duration, dryRun bool) (api.Accepted, error
 	if !dryRun {
 		c.forgetFailures()
 		c.holdRollback(false)
+		c.planner.wishes++
 	}
 	return c.startRequest(&Job{kind: replan, cause: "the operator asked for a new plan", dryRun: dryRun}), nil
 }
@@ -50,21 +52,29 @@ func (c *Controller) Replan(now time.Duration, dryRun bool) (api.Accepted, error
 // Apply rolls out the proposal. A number other than 0 must be the proposal's.
 func (c *Controller) Apply(now time.Duration, number uint64) (api.Accepted, error) {
 	c.clock.Now = now
-	if err := c.refusal(); err != nil {
+	if err := c.checkProposal(number); err != nil {
 		return api.Accepted{}, err
 	}
-	switch p := c.proposal; {
-	case p == nil:
-		return api.Accepted{}, errors.New("no plan is proposed; `meshtune replan --dry-run` makes one")
-	case number != 0 && number != p.record.Number:
-		return api.Accepted{}, fmt.Errorf("the proposed plan is %d, not %d", p.record.Number, number)
-	case p.generation != c.planner.generation:
+	if p := c.proposal; p.generation != c.planner.generation {
 		return api.Accepted{}, fmt.Errorf("the mesh has changed since plan %d was made; wait for the next", p.record.Number)
 	}
 	if err := c.stageIfSafe(c.proposal); err != nil {
 		return api.Accepted{}, err
 	}
 	return api.Accepted{Plan: c.rollout.id.Number}, nil
+}
+
+// checkProposal fails unless there is one, which has the number if that is not 0.
+func (c *Controller) checkProposal(number uint64) error {
+	switch p, err := c.proposal, c.refusal(); {
+	case err != nil:
+		return err
+	case p == nil:
+		return errors.New("no plan is proposed; `meshtune replan --dry-run` makes one")
+	case number != 0 && number != p.record.Number:
+		return fmt.Errorf("the proposed plan is %d, not %d", p.record.Number, number)
+	}
+	return nil
 }
 
 // Rollback calls off the rollout under way. If there is none, it takes the radios back to where
@@ -81,7 +91,7 @@ func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, err
 	if err := c.refusal(); err != nil {
 		return api.Accepted{}, err
 	}
-	for _, past := range slices.Backward(c.history) {
+	for _, past := range slices.Backward(c.history.recent) {
 		if past.Result != api.ResultConfirmed || len(past.Moves) == 0 {
 			continue
 		}
@@ -89,9 +99,17 @@ func (c *Controller) Rollback(now time.Duration, dryRun bool) (api.Accepted, err
 		if c.undo.Plan == past.Number {
 			moves = c.undo.Moves
 		}
-		return c.startRequest(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), undo: moves, dryRun: dryRun}), nil
+		return c.startRequest(&Job{kind: rollback, cause: fmt.Sprintf("the operator rolled back plan %d", past.Number), undo: moves, undoes: past.Number, dryRun: dryRun}), nil
 	}
 	return api.Accepted{}, errors.New("this controller knows no plan that moved a radio, so there is nothing to roll back")
+}
+
+// CallOff is Rollback for an operator who means one rollout, and nothing else if that has ended.
+func (c *Controller) CallOff(now time.Duration, number uint64) (api.Accepted, error) {
+	if c.rollout == nil || c.rollout.id.Number != number {
+		return api.Accepted{}, fmt.Errorf("plan %d is not being rolled out", number)
+	}
+	return c.Rollback(now, false)
 }
 
 // holdRollback begins or ends the hold of a rollback. The disk and the other controllers learn of it at once.
@@ -113,18 +131,23 @@ func (c *Controller) learnRollbacks(told wire.Rollbacks) {
 
 // undo pins all radios where they were before some moves.
 func (s *snapshot) undo(moves []api.Move) {
-	index := s.topology.Index()
 	for _, m := range moves {
-		if i, ok := index[m.Node]; ok && m.From != 0 {
-			if j := slices.Index(s.radios[i], m.Radio); j >= 0 && !s.topology.Nodes[i].Radios[j].Pinned {
-				s.topology.Nodes[i].Radios[j].Channel = m.From
+		i, known := s.index[m.Node]
+		if !known || m.From == 0 {
+			continue
+		}
+		if j := slices.IndexFunc(s.radios[i], func(r wire.Radio) bool { return r.ID == m.Radio }); j >= 0 && !s.radio(seat{i, j}).Pinned {
+			s.present[i][j] = cmp.Or(m.FromTuning, m.From.Chandef()) // the first release saves only From
+			r := s.radio(seat{i, j})
+			if r.Channel = s.present[i][j].Channel(); s.forSpeed {
+				r.Primary = s.present[i][j].Primary
 			}
 		}
 	}
 	for _, n := range s.topology.Nodes {
 		for j, r := range n.Radios {
 			if r.Channel != 0 {
-				n.Radios[j].Pinned, n.Radios[j].Allowed = true, nil
+				pin(&n.Radios[j])
 			}
 		}
 	}
@@ -155,7 +178,8 @@ func (c *Controller) Forget(now time.Duration, name string) error {
 	c.becomeGone(n)
 	c.roster.remove(n)
 	c.links.remove(func(l *link) bool { return l.a == n || l.b == n })
-	c.failures.ClearFunc(func(a attempt) bool { return a.node == n })
+	c.failures.ClearFunc(func(a attempt) bool { return a.node == n || a.link != nil && (a.link.a == n || a.link.b == n) })
+	c.dropRules(n)
 	c.save()
 	return nil
 }

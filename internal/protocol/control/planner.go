@@ -1,10 +1,10 @@
 package control
 
 import (
-	"fmt"
 	"slices"
 	"time"
 
+	"meshtune/internal/plural"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
 )
@@ -19,12 +19,24 @@ type planner struct {
 	// generation counts all changes, and reloads those of the settings, so that a plan can tell that
 	// it is out of date.
 	generation, reloads int
+	// scored is the generation that the controller's score is for.
+	scored int
 	// notBefore is the earliest time for the next routine plan.
 	notBefore time.Duration
 	// linkDue is when to plan for a link that the running plan lacks, or [wire.Never].
 	linkDue time.Duration
-	// noLinks says that the last job found nothing to plan, which only a change can mend.
+	// noLinks says that the last job found nothing to plan or to propose, which only a change can mend.
 	noLinks bool
+
+	// wishes counts the operator's changes of the settings and requests for a plan, and granted is
+	// that count as of the last plan that did them justice.
+	wishes, granted int
+	// rationUsed says that the day's ration of rollouts is.
+	rationUsed bool
+	// awaitsWindow says that the last plan was held back for Settings.Window.
+	awaitsWindow bool
+	// foundCut says that a trial since the window was last open needed a cut that its plan did not.
+	foundCut bool
 
 	// requests counts the operator's.
 	requests int
@@ -44,6 +56,13 @@ func (c *Controller) noteChange(cause string) {
 	p.lastChange, p.noLinks = c.clock.Now, false
 	c.failures.Reduce(attempt{action: rollOut}, maxFailedRollouts-1)
 	c.failures.Reduce(attempt{action: moveRadios}, maxFailedRollouts-1)
+}
+
+// noteWish says that the operator wants something else of plans, also of one that is being made.
+func (c *Controller) noteWish(cause string) {
+	c.planner.reloads++
+	c.planner.wishes++
+	c.noteChange(cause)
 }
 
 // requestPlan asks for another plan, for a mesh that may be the same.
@@ -71,15 +90,25 @@ func (c *Controller) planOnceSettled() {
 	if c.pauseOver(attempt{action: retryAtOnce}) {
 		c.requestPlan("the pause after failed rollouts is over")
 	}
-	if c.settled() {
+	switch {
+	case !c.settled():
+	case c.rationed() && !c.mayMend():
+		c.dropReasons()
+	default:
 		c.becomePlanning(c.routineJob())
 	}
+}
+
+// dropReasons forgets the reasons to plan, which have been dealt with.
+func (c *Controller) dropReasons() {
+	c.planner.cause, c.planner.linkDue = "", wire.Never
+	c.failures.Clear(attempt{action: retryAtOnce})
 }
 
 // offPlan returns a router that is off the running plan, if a new plan could do something about it.
 func (c *Controller) offPlan() *node {
 	for _, n := range c.roster.all {
-		if n.presence == present && !c.planner.noLinks && !c.onPlan(n) && !c.backingOff(attempt{action: takePlan, node: n}) {
+		if n.presence == present && !c.planner.noLinks && !c.onPlan(n) && !c.backingOff(attempt{action: takePlan, node: n}) && (!c.rationed() || c.needsPlan(n)) {
 			return n
 		}
 	}
@@ -105,8 +134,16 @@ func (c *Controller) rolloutElsewhere() bool {
 
 // mayPlan reports whether nothing holds a routine plan back.
 func (c *Controller) mayPlan() bool {
-	return c.clock.Now >= c.planner.notBefore && !c.rolloutElsewhere() &&
+	return c.clock.Now >= c.planner.notBefore && !c.rolloutElsewhere() && !c.checkEndsSoon() &&
 		!c.backingOff(attempt{action: rollOut}) && !c.backingOff(attempt{action: takeTurn}) && !c.backingOff(attempt{action: solve})
+}
+
+// checkEndsSoon reports whether a radio listens for radar, and its links will be there in a minute.
+func (c *Controller) checkEndsSoon() bool {
+	return slices.ContainsFunc(c.roster.all, func(n *node) bool {
+		return n.presence == present && n.listens() &&
+			slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool { return r.Listening && wait(r, r.Tuned()) < wire.LongCheck })
+	})
 }
 
 // settled reports whether the changes have ended, or have gone on for too long to wait for that.
@@ -118,7 +155,7 @@ func (c *Controller) settled() bool {
 func (c *Controller) routineJob() *Job {
 	cause := c.planner.cause
 	if more := c.planner.changes - 1; more > 0 {
-		cause = fmt.Sprintf("%s, and %d more changes", cause, more)
+		cause += ", and " + plural.Count(more, "more change")
 	}
 	return &Job{kind: routine, cause: cause}
 }

@@ -6,28 +6,28 @@ import (
 	"time"
 
 	"meshtune/internal/protocol/wire"
-	"meshtune/mesh"
 )
 
-// maxHistory is how many past rollouts the controller keeps.
-const maxHistory = 20
-
-// A rollout takes one plan to the radios, through the states staging, countdown and trial.
+// A rollout takes one plan to the radios, through the states from staging to trial.
 type rollout struct {
 	*proposal
 	id     wire.PlanID
 	shares []*share
-	// deadline ends the staging, and later the trial.
+	// deadline ends the staging, and later each turn of the trial.
 	deadline time.Duration
-	// nextCall is when to repeat the stages, and later the switch order.
+	// nextCall is when to repeat the stages, and later the order.
 	nextCall time.Duration
 	// beganHold says that it is a rollback, and that none held before.
 	beganHold bool
+	// latecomer, if not nil, is a router that was away when the plan was made, and answers now.
+	latecomer *node
 
-	// From the countdown on: the switch order and its time, and the links that must come back.
-	order    *wire.Signed
+	// From the countdown on: the newest order and its time, the links that must come back, and those that worked.
+	order    wire.Order
+	signed   *wire.Signed
 	switchAt time.Duration
-	required []mesh.Link
+	tests    []test
+	joined   []*link
 }
 
 // moves reports whether any radio does.
@@ -82,12 +82,14 @@ func (c *Controller) stepStaging(ro *rollout) {
 		c.abort(err.Error())
 	} else if c.otherIsBusy() {
 		c.giveWay("another controller is rolling out a plan")
+	} else if ro.steps > 0 && slices.ContainsFunc(ro.shares, func(s *share) bool { return !takesSteps(s.node.report) }) {
+		c.giveWay("a router can no longer steer its routes")
 	} else if l := c.neededLink(ro.links); l != nil {
 		c.abort(fmt.Sprintf("%v came up after the plan was made", l))
 	} else if err := c.enforceHolds(ro.proposal); err != nil {
 		c.abort(err.Error())
-	} else {
-		c.becomeCountdown(ro)
+	} else if !c.giveWayIfOutOfStep(ro) {
+		c.beginSwitch(ro)
 	}
 }
 
@@ -105,11 +107,14 @@ func (c *Controller) sendStage(s *share) {
 func (c *Controller) goOnWithout(ro *rollout, unanswered []*share) error {
 	// With half the routers silent, the fault is more likely here than there.
 	if 2*len(unanswered) >= len(ro.shares) {
+		for _, s := range unanswered {
+			c.fail(attempt{action: takePlan, node: s.node}, c.timings.RouterBackoff()) // it is not pinned
+		}
 		return fmt.Errorf("%d of %d routers did not answer", len(unanswered), len(ro.shares))
 	}
 	var needed *share
 	for _, s := range unanswered {
-		c.blame(s.node)
+		c.miss(s.node)
 		if s.moves {
 			needed = s
 		}
@@ -154,7 +159,7 @@ func (c *Controller) abortOnObjection(ro *rollout) (aborted bool) {
 	return fault != "" || rival != ""
 }
 
-// followSwitch repeats the switch order to the routers that lack it, and aborts if one objects or drops out.
+// followSwitch repeats the newest order to the routers that lack it, and aborts if one objects or drops out.
 func (c *Controller) followSwitch(ro *rollout) (aborted bool) {
 	if c.abortOnObjection(ro) {
 		return true
@@ -162,8 +167,8 @@ func (c *Controller) followSwitch(ro *rollout) (aborted bool) {
 	if c.clock.Now >= ro.nextCall {
 		ro.nextCall = c.clock.Now + c.timings.RepeatSwitch()
 		for _, s := range ro.shares {
-			if s.in(wire.Staged) {
-				c.send(s.node.address, wire.Message{Command: ro.order, Remaining: ro.switchAt - c.clock.Now})
+			if s.in(wire.Staged) || s.in(wire.OnTrial) && s.node.report.Ordered < ro.order.Turn {
+				c.send(s.node.address, wire.Message{Command: ro.signed, Remaining: ro.switchAt - c.clock.Now})
 			}
 		}
 	}
@@ -175,88 +180,30 @@ func (c *Controller) followSwitch(ro *rollout) (aborted bool) {
 }
 
 func (c *Controller) stepCountdown(ro *rollout) {
-	if aborted := c.followSwitch(ro); !aborted && c.clock.Now >= ro.switchAt {
-		c.becomeTrial(ro)
-	}
-}
-
-func (c *Controller) stepTrial(ro *rollout) {
-	if aborted := c.followSwitch(ro); aborted {
+	if aborted := c.followSwitch(ro); aborted || c.clock.Now < ro.switchAt {
 		return
 	}
-	absent := slices.DeleteFunc(slices.Clone(ro.shares), func(s *share) bool {
-		return s.in(wire.OnTrial) && s.node.tunedTo(s.part) && s.node.presence == present
-	})
-	if c.clock.Now >= ro.deadline {
-		c.failTrial(ro, absent)
-	} else if len(absent) == 0 {
-		if down, _ := c.testLinks(ro); len(down) == 0 {
-			c.confirm(ro)
-		}
+	if ro.isLast() {
+		c.becomeTrial(ro)
+	} else {
+		c.becomeProving(ro)
 	}
-}
-
-// testLinks sorts the required links by what the routers on trial say of them. Each end that
-// is on trial has probed after its own switch, so together they prove the link as planned.
-func (c *Controller) testLinks(ro *rollout) (down, working []mesh.Link) {
-	for _, l := range ro.required {
-		witnesses, agree := 0, true
-		for _, pair := range [...][2]string{{l.Source, l.Target}, {l.Target, l.Source}} {
-			if n := c.roster.byID[pair[0]]; n != nil && n.report.Pending == ro.id && n.report.Phase == wire.OnTrial {
-				witnesses++
-				agree = agree && n.reaches(pair[1], l.Channel)
-			}
-		}
-		if !agree {
-			down = append(down, l)
-		} else if witnesses > 0 {
-			working = append(working, l)
-		}
-	}
-	return down, working
-}
-
-func (c *Controller) failTrial(ro *rollout, absent []*share) {
-	down, working := c.testLinks(ro)
-	c.blameLinks(down, working)
-	for _, s := range absent {
-		c.suspect(s.node)
-	}
-	switch {
-	case len(absent) > 0:
-		c.abort(fmt.Sprintf("%s did not come back%s", absent[0].node.label(), andMore(len(absent), "router")))
-	case len(down) > 0:
-		c.abort(fmt.Sprintf("%v did not work on channel %d%s", c.links.byEnds[down[0].Ends()], down[0].Channel, andMore(len(down), "link")))
-	default:
-		c.abort("the links came up too late")
-	}
-}
-
-func andMore(n int, thing string) string {
-	switch n {
-	case 1:
-		return ""
-	case 2:
-		return fmt.Sprintf(" (and 1 more %s)", thing)
-	}
-	return fmt.Sprintf(" (and %d more %ss)", n-1, thing)
 }
 
 // endRollout records a rollout, and then tells the routers.
-func (c *Controller) endRollout(step wire.Step, result, failure string) {
+func (c *Controller) endRollout(kind wire.OrderKind, result, failure string) {
 	ro := c.rollout
 	c.becomeSettling()
 	ro.record.Result, ro.record.Failure, ro.record.Time = result, failure, c.out.Date()
-	c.history = append(c.history[max(0, len(c.history)+1-maxHistory):], ro.record)
-	c.verdict = verdict{plan: ro.id, order: c.cfg.Seal.Sign(wire.Command{Order: &wire.Order{Plan: ro.id, Step: step}}), staged: map[string]*wire.Signed{}}
+	c.history.add(ro.record)
+	c.verdict = verdict{plan: ro.id, order: c.cfg.Seal.Sign(wire.Command{Order: &wire.Order{Plan: ro.id, Kind: kind}}), staged: map[string]*wire.Signed{}}
 	for _, s := range ro.shares {
 		c.verdict.staged[s.node.id] = s.staged
 	}
-	if ro.order != nil {
+	if ro.signed != nil {
 		c.lastTrial.recovered = c.clock.Now + c.timings.LinkRecovery()
-		// A rollout that never got to the switch is not worth a write to flash.
-		c.save()
 	}
+	c.save()
 	for _, s := range ro.shares {
 		c.send(s.node.address, wire.Message{Command: c.verdict.order})
 	}
@@ -264,6 +211,7 @@ func (c *Controller) endRollout(step wire.Step, result, failure string) {
 
 // remind repeats what a router that has just called shows that it has missed.
 func (c *Controller) remind(n *node) {
+	c.catchUp(n)
 	if v := &c.verdict; v.order != nil && n.report.Phase != wire.Running && n.report.Pending == v.plan {
 		c.send(n.address, wire.Message{Command: v.order})
 	}

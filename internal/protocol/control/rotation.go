@@ -37,6 +37,7 @@ type keyring struct {
 	// rotating says that this controller was asked to see a rotation through: from RotateKey
 	// until all nodes are back at oneKey. One that has lost its state, and with it the list of routers, is not.
 	rotating bool
+	guess    guess
 }
 
 func (k *keyring) stage() keyStage { return keyStage(k.Serial) % keyStages }
@@ -51,8 +52,7 @@ func (c *Controller) RotateKey(now time.Duration) error {
 		if len(c.lackKeys()) > 0 {
 			return errors.New("the last rotation has not reached every node yet")
 		}
-		old := c.keys.Keys.Keys[0]
-		if err := c.setKeys(wire.Keys{Serial: c.keys.Serial + 1, Keys: [][]byte{old, c.out.NextKey(old)}}); err != nil {
+		if err := c.setKeys(c.nextKeys(c.keys.Keys)); err != nil {
 			return err
 		}
 	}
@@ -82,21 +82,27 @@ func (c *Controller) stepRotation() {
 	if !k.rotating || c.state == standby || len(c.lackKeys()) > 0 {
 		return
 	}
-	next := wire.Keys{Serial: k.Serial + 1, Keys: slices.Clone(k.Keys.Keys)}
-	switch k.stage() {
-	case oneKey:
+	if k.stage() == oneKey {
 		c.log.Info("the mesh key is replaced on every node")
 		k.rotating = false
 		c.save()
-		return
+	} else if !c.backingOff(attempt{action: storeKeys}) {
+		_ = c.setKeys(c.nextKeys(k.Keys)) // the status tells of a failure
+	}
+}
+
+// nextKeys returns those of the next stage.
+func (c *Controller) nextKeys(keys wire.Keys) wire.Keys {
+	next := wire.Keys{Serial: keys.Serial + 1, Keys: slices.Clone(keys.Keys)}
+	switch keyStage(keys.Serial) % keyStages {
+	case oneKey:
+		next.Keys = [][]byte{keys.Keys[0], c.out.NextKey(keys.Keys[0])}
 	case newReadable:
 		slices.Reverse(next.Keys)
 	case newEncrypts:
 		next.Keys = next.Keys[:1]
 	}
-	if !c.backingOff(attempt{action: storeKeys}) {
-		_ = c.setKeys(next) // the status tells of a failure
-	}
+	return next
 }
 
 func (c *Controller) setKeys(keys wire.Keys) error {
@@ -105,6 +111,7 @@ func (c *Controller) setKeys(keys wire.Keys) error {
 		return err
 	}
 	c.keys.Keys, c.keys.signed = keys, nil
+	c.becomeOwnKeys()
 	c.log.Info("changed the mesh keys", "serial", keys.Serial)
 	for _, n := range c.roster.all {
 		if n.presence == present && c.state != standby {

@@ -7,13 +7,14 @@ import (
 	"slices"
 	"time"
 
+	"meshtune/internal/order"
 	"meshtune/internal/protocol/failure"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
 	"meshtune/mesh"
 )
 
-// State is what a controller keeps across restarts. It is written when a trial ends, when the
+// State is what a controller keeps across restarts. It is written when a rollout begins and ends, when the
 // operator changes something, and when another controller turns up. A controller can do without it:
 // the agents hold the running plan and its number.
 type State struct {
@@ -31,10 +32,21 @@ type State struct {
 	History     []api.Rollout             `json:"history"`
 	Undo        Undo                      `json:"undo,omitzero"`
 	Lessons     []Lesson                  `json:"lessons,omitempty"`
+	// Earlier has the rollouts before those of History, and UnderWay the one after them, if it has not ended.
+	Earlier  []api.Rollout `json:"earlier,omitempty"`
+	UnderWay *api.Rollout  `json:"under_way,omitempty"`
+	// Bands has those in which links have failed, each by its last channel.
+	Bands []Lesson `json:"bands,omitempty"`
+	// Spent says how many seconds more each rollout counts against the ration.
+	Spent []float64 `json:"spent,omitempty"`
+	// GaveUp and RollbackFailed, if not empty, say why.
+	GaveUp         string `json:"gave_up,omitempty"`
+	RollbackFailed string `json:"rollback_failed,omitempty"`
 	// Held is what Rollbacks says, for the first release.
-	Held      bool           `json:"held,omitempty"`
-	Rollbacks wire.Rollbacks `json:"rollbacks,omitempty"`
-	Rotating  bool           `json:"rotating,omitempty"`
+	Held       bool            `json:"held,omitempty"`
+	Rollbacks  wire.Rollbacks  `json:"rollbacks,omitempty"`
+	Directions wire.Directions `json:"steering,omitzero"`
+	Rotating   bool            `json:"rotating,omitempty"`
 }
 
 // A Router is one that the controller has heard of.
@@ -54,17 +66,27 @@ type Undo struct {
 // A Lesson keeps a router off a channel. Without a channel it pins the router, and without a
 // router it holds everywhere.
 type Lesson struct {
-	Node    string       `json:"node,omitempty"`
+	Node string `json:"node,omitempty"`
+	// Peer makes it one for the link between the two.
+	Peer    string       `json:"peer,omitempty"`
 	Channel mesh.Channel `json:"channel,omitempty"`
-	// Seconds is how much longer it holds.
+	// Seconds is how much longer it holds, and Repeats how often it was learnt before.
 	Seconds float64 `json:"seconds"`
+	Repeats int     `json:"repeats,omitempty"`
 }
 
 func (c *Controller) save() {
 	state := State{
-		Number: c.number, Running: c.running.Number, Tag: c.running.Tag, Score: c.score, History: c.history,
-		Undo: c.undo, Lessons: c.lessons(), Held: c.rollbacks.Holds(), Rollbacks: c.rollbacks,
+		Number: c.number, Running: c.running.Number, Tag: c.running.Tag, Score: c.score, History: c.history.recent,
+		Earlier: c.history.earlier,
+		Undo:    c.undo, Lessons: c.lessons(useChannel, moveNode), Bands: c.lessons(useBand), Spent: c.spent(),
+		GaveUp: c.failed(attempt{action: giveUp}).Reason, RollbackFailed: c.failed(attempt{action: rollBack}).Reason,
+		Held: c.rollbacks.Holds(), Rollbacks: c.rollbacks, Directions: c.directions.Directions,
 		Rotating: c.keys.rotating, Controllers: map[string]netip.AddrPort{},
+	}
+	if c.rollout != nil {
+		state.UnderWay = new(brief(c.rollout.record))
+		state.UnderWay.Time = c.out.Date()
 	}
 	if c.verdict.plan == c.running {
 		state.Confirmed = c.verdict.order
@@ -118,43 +140,70 @@ func (c *Controller) restore(state *State) {
 	if running := (wire.PlanID{Number: state.Running, Tag: state.Tag}); running.Compare(c.running) >= 0 {
 		c.running, c.verdict.plan, c.verdict.order = running, running, state.Confirmed
 	}
-	c.score, c.history, c.undo, c.keys.rotating = state.Score, state.History, state.Undo, state.Rotating
+	c.score, c.undo, c.keys.rotating = state.Score, state.Undo, state.Rotating
+	c.restoreHistory(state)
+	c.setDirections(state.Directions)
 	// The first release saves Held alone.
 	if c.rollbacks = max(c.rollbacks, state.Rollbacks); state.Rollbacks == 0 && c.rollbacks.Holds() != state.Held {
 		c.rollbacks++
 	}
 	c.saveDue = false
-	c.recall(state.Lessons)
+	c.recall(slices.Concat(state.Lessons, state.Bands))
+	for slot, rest := range state.Spent {
+		c.failures.Resume(attempt{action: improve, slot: slot}, failure.Entry{Count: 1, Until: seconds(rest)}, c.timings.RationBackoff())
+	}
+	if state.GaveUp != "" {
+		// Like any change, a restart is worth one more try.
+		c.failures.Resume(attempt{action: moveRadios}, failure.Entry{Count: maxFailedRollouts - 1}, failure.Backoff{})
+	}
+	for action, reason := range map[action]string{giveUp: state.GaveUp, rollBack: state.RollbackFailed} {
+		if reason != "" {
+			c.count(attempt{action: action}, reason)
+		}
+	}
 	c.requestPlan("the controller started")
 }
 
 // lessons returns the failures that outlast a restart: those that take choices away from the solver.
-func (c *Controller) lessons() []Lesson {
+func (c *Controller) lessons(actions ...action) []Lesson {
 	var lessons []Lesson
 	for a, e := range c.failures.Paused(c.clock.Now) {
-		if a.action == useChannel || a.action == moveNode {
-			lesson := Lesson{Channel: a.channel, Seconds: (e.Until - c.clock.Now).Seconds()}
+		if slices.Contains(actions, a.action) {
+			lesson := Lesson{Channel: a.channel, Seconds: (e.Until - c.clock.Now).Seconds(), Repeats: e.Count - 1}
 			if a.node != nil {
 				lesson.Node = a.node.id
+			} else if a.link != nil {
+				lesson.Node, lesson.Peer = a.link.a.id, a.link.b.id
 			}
 			lessons = append(lessons, lesson)
 		}
 	}
-	slices.SortFunc(lessons, func(a, b Lesson) int { return cmp.Or(cmp.Compare(a.Node, b.Node), cmp.Compare(a.Channel, b.Channel)) })
+	order.Sort(lessons, func(a, b Lesson) int {
+		return cmp.Or(cmp.Compare(a.Node, b.Node), cmp.Compare(a.Peer, b.Peer), cmp.Compare(a.Channel, b.Channel))
+	})
 	return lessons
 }
 
 func (c *Controller) recall(lessons []Lesson) {
 	for _, lesson := range lessons {
-		a := attempt{action: useChannel, node: c.roster.byID[lesson.Node], channel: lesson.Channel}
-		if lesson.Channel == 0 {
-			a.action = moveNode
+		a, backoff := attempt{action: useChannel, node: c.roster.byID[lesson.Node], channel: lesson.Channel}, c.timings.ChannelBackoff()
+		switch peer := c.roster.byID[lesson.Peer]; {
+		case a.node == nil && lesson.Node != "", peer == nil && lesson.Peer != "":
+			continue
+		case peer != nil:
+			if a = bandFailure(c.links.add(a.node, peer), lesson.Channel); a.link == nil {
+				continue
+			}
+			a.link.worked &^= bandOf(lesson.Channel).only()
+			backoff = c.timings.BandBackoff()
+		case lesson.Channel == 0:
+			a.action, backoff = moveNode, c.timings.PinBackoff()
 		}
-		if rest := time.Duration(lesson.Seconds * float64(time.Second)); a.node != nil || lesson.Node == "" {
-			c.fail(a, failure.Backoff{First: rest, Limit: rest, Memory: c.timings.Memory})
-		}
+		c.failures.Resume(a, failure.Entry{Count: 1 + lesson.Repeats, Until: seconds(lesson.Seconds)}, backoff)
 	}
 }
+
+func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 
 // Addresses returns where the routers were last heard, for a gossip that has no member to start from.
 func (c *Controller) Addresses() []netip.AddrPort {

@@ -20,10 +20,10 @@ const steadySighting = 2
 
 // A sighting is a run of scans that have heard one radio on one channel.
 type sighting struct {
-	channel mesh.Channel
-	rounds  int
-	first   time.Duration
-	last    time.Duration
+	tuning mesh.Chandef
+	rounds int
+	first  time.Duration
+	last   time.Duration
 	// listener is the router whose scan heard it last.
 	listener string
 }
@@ -48,9 +48,9 @@ func (c *Controller) owners(wanted func(*node) bool) map[radio.MAC]owner {
 	return owners
 }
 
-func (c *Controller) noteScan(listener *node, beacons []wire.Beacon) {
-	c.noteSightings(listener, beacons)
-	c.noteNewcomers(listener, beacons)
+func (c *Controller) noteScan(listener *node, scan *wire.Scan) {
+	c.noteSightings(listener, scan.Beacons)
+	c.noteNewcomers(listener, scan)
 }
 
 // noteSightings looks for the radios of silent routers in a router's new scan.
@@ -66,13 +66,16 @@ func (c *Controller) noteSightings(listener *node, beacons []wire.Beacon) {
 			o.node.sightings = map[string]sighting{}
 		}
 		s := o.node.sightings[o.radio]
-		if s.channel != b.Channel || !c.fresh(o.node, s) {
-			s = sighting{channel: b.Channel, rounds: 1, first: now}
+		if s.tuning != b.Tuned() || !c.fresh(o.node, s) {
+			s = sighting{tuning: b.Tuned(), rounds: 1, first: now}
 		} else if now-s.first >= c.timings.SteadyBeacon() {
 			s.rounds++
 		}
 		s.last, s.listener = now, listener.id
 		o.node.sightings[o.radio] = s
+		if c.state == idle && o.node.fetched && c.awaitsFetch(o.node, listener) {
+			c.requestPlan(o.node.label() + " was heard again") // the last plan may have had too little to go by
+		}
 	}
 }
 
@@ -83,16 +86,41 @@ func (c *Controller) fresh(n *node, s sighting) bool {
 
 // sighted reports whether a silent router is steadily on the air.
 func (c *Controller) sighted(n *node) bool {
-	return slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool {
+	return len(n.sightings) > 0 && slices.ContainsFunc(n.report.Radios, func(r wire.Radio) bool {
 		s := n.sightings[r.ID]
 		return s.rounds >= steadySighting && c.fresh(n, s)
 	})
+}
+
+// hearsMissing reports whether a router was the last to hear a missing one that is steadily on the air.
+func (c *Controller) hearsMissing(n *node) bool {
+	return slices.ContainsFunc(c.roster.all, func(missing *node) bool {
+		return c.sighted(missing) && slices.ContainsFunc(missing.report.Radios, func(r wire.Radio) bool { return missing.sightings[r.ID].listener == n.id })
+	})
+}
+
+// awaitsFetch reports whether a missing router has just been heard, steadily, and only on channels
+// where another has no radio. Over a poor link a scan may miss any one beacon.
+func (c *Controller) awaitsFetch(missing, by *node) bool {
+	var steady, shared sighting
+	for _, s := range missing.sightings {
+		if by.isOn(s.tuning.Primary) {
+			shared.last = max(shared.last, s.last)
+		} else if s.rounds >= steadySighting && c.clock.Now <= s.last+c.timings.JustHeard() {
+			steady.rounds, steady.first = max(steady.rounds, s.rounds), max(steady.first, s.first)
+		}
+	}
+	if missing.sharesChannel(by) {
+		return steady.rounds > 2*steadySighting && shared.last < steady.first
+	}
+	return steady.rounds > 0
 }
 
 // listenFor asks a missing router's former neighbours to scan, and whoever else has heard it. They
 // do so less often the longer it is away, but for a while after it has turned up on a channel.
 func (c *Controller) listenFor(missing *node) {
 	period := c.timings.ListenFor(c.clock.Now - missing.heard)
+	c.roster.missing = c.roster.missing || period < c.timings.LatelyMissing()
 	for _, s := range missing.sightings {
 		if c.clock.Now < s.first+c.timings.ListenClosely() {
 			period = c.timings.Listen()
@@ -116,18 +144,21 @@ func (c *Controller) listenFor(missing *node) {
 	}
 }
 
-// wantedScans returns how often a router should scan for missing and unknown ones, or 0 if its
-// surveys will do, and the channels if it need not scan all.
-func (c *Controller) wantedScans(n *node) (every time.Duration, only []mesh.Channel) {
+// askForScans says in an ack how a router should scan for missing and unknown ones, unless its surveys
+// will do. While nobody is missing that is routine, and one channel is all that the budget has room for.
+func (c *Controller) askForScans(n *node, ack *wire.Ack) {
 	// A missing router may be on any channel.
 	narrow := n.report.Can(wire.NarrowScans) && n.listenEvery == 0
 	switch {
 	case n.newcomer != nil && c.clock.Now < n.newcomer.since+c.timings.ListenClosely():
-		return c.timings.Listen(), nil
+		ack.ScanEvery = c.timings.Listen()
 	case !c.couldEnter(n, commonBand), n.listenEvery != 0 && n.listenEvery <= c.timings.Watch(narrow):
-		return n.listenEvery, nil
-	case narrow:
-		return c.timings.Watch(narrow), commonChannels
+		ack.ScanEvery = n.listenEvery
+	case !narrow:
+		ack.ScanEvery = c.timings.Watch(narrow)
+	case c.roster.missing || !n.report.Can(wire.KnowsTheAir):
+		ack.ScanEvery, ack.ScanOnly = c.timings.Watch(narrow), commonChannels
+	default:
+		ack.ScanEvery, ack.ScanOnly, ack.Routine = c.timings.Watch(narrow), commonChannels[:1], true
 	}
-	return c.timings.Watch(narrow), nil
 }

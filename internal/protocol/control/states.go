@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"time"
 
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/ui/api"
-	"meshtune/mesh"
 )
 
 // A state is what the controller is doing. Each has a become function, which is the only way in,
@@ -21,33 +21,53 @@ import (
 //	              └─────────────┴──────────────────────┴────────────┴────────────┘
 //	                 no plan                         abort        abort    confirm, abort
 //
+// A trial in steps goes round a loop for each step; turns.go has it.
+//
+//	staging ──▶ countdown ──▶ trial
+//	             │  ▲   ▲
+//	             ▼  │   └────────┐
+//	           proving ──▶ steering
+//
 //	from       on                                                             to
-//	any        a claim from a better controller                               standby, giving way
+//	no trial   a claim from a better controller                               standby, giving way
 //	standby    no such claim for Timings.Silence                              settling
 //	standby    the start of a controller of the top rank                      settling
 //	idle       a reason to plan, or a rollout that is not this controller's   settling
 //	settling   neither                                                        idle
 //	settling   a reason, and the end of all its waits                         planning
-//	at rest    the operator's Replan or Rollback, and no rollout elsewhere    planning
+//	at rest    Replan, Rollback or Restore, and no rollout elsewhere          planning
 //	planning   a plan that is worth rolling out                               staging
 //	planning   the same, in a dry run, or in manual mode unless a rollback    proposed
 //	planning   no such plan, or stageIfSafe refuses it                        settling
 //	planning   the same, after a dry run or rollback that began in proposed   proposed, as before
+//	planning   an audit that finds the mesh slower for the last plan          planning, to retreat
 //	planning   a routine plan that is out of date                             settling
 //	planning   an operator's plan that is out of date                         planning, afresh
 //	proposed   the operator's Apply                                           staging
-//	proposed   a change                                                       settling
+//	proposed   a change, or the operator's Dismiss                            settling
 //	proposed   any other reason to plan, as from settling                     planning
 //	staging    all that matter have accepted, and no router would be cut off  countdown
 //	staging    an objection, silence, or such a router                        settling, by abort
-//	staging    a rival rollout                                                settling, giving way
-//	countdown  its end                                                        trial
+//	staging    a rival, or a router that the steps no longer fit              settling, giving way
+//	countdown  its end, if no step is left                                    trial
+//	countdown  its end, otherwise                                             proving
+//	proving    the links so far pass, and the routing knows ways round        steering
+//	proving    they pass, and the next step is a cut                          countdown
+//	proving    they pass, and no way round by Order.Verdict                   as cutRest says
+//	proving    a late router or a bad link by Order.Verdict                   settling, by abort
+//	steering   ways round, and the routes have made way or had their time     countdown
+//	steering   no way round by Timings.Steering                               as cutRest says
+//	steering   a late router by then                                          settling, by abort
+//	both       an objection, or a router that drops out                       settling, by abort
+//	both       a router that comes late, before any radio has moved           settling, giving way
 //	countdown  an objection, or a router that drops out                       settling, by abort
-//	trial      all routers are back, and the required links work              settling, by confirm
-//	trial      an objection, a router that drops out, or Timings.Verdict      settling, by abort
+//	trial      all routers are back, and the links that carry the mesh pass   settling, by confirm
+//	trial      an objection, a router that drops out, or Order.Verdict        settling, by abort
 //	rollout    the operator's Rollback                                        settling, giving way
 //
-// At rest stands for idle, settling and proposed, and rollout for staging, countdown and trial.
+// At rest stands for idle, settling and proposed, and rollout for all from staging on. "No trial" is
+// any state but trial, before a first step is under way. "Both" is proving and steering; cutRest goes to
+// countdown for all steps that are left, or gives way if none is done and the Window is closed.
 // An abort is a failure, and counts towards giving up. Giving way is none. The controller only
 // ever ends a trial early: if it dies, the agents end it themselves.
 //
@@ -56,8 +76,10 @@ import (
 //
 //	as a rule               for a missing link or radio, a broken rule, or a gain of Settings.MinGain
 //	in a Replan             for those, or any gain
-//	while a rollback holds  for a missing link or radio, or an invitation
+//	while a rollback holds  for a missing link or radio, an invitation, or the law
 //	once it gaveUp          only to join islands
+//	while it is rationed    only to mend; that holds for plans that move nothing too
+//	outside the Window      only to mend, if it needs a cut; a Replan does not wait
 //	in a Rollback           unless it breaks a working link
 type state int
 
@@ -70,7 +92,7 @@ const (
 	//   - the changes, by Timings.Settle, but for no longer than Timings.LatestPlan;
 	//   - planner.notBefore: the roll call after a start, or the spread of the last confirm;
 	//   - the pauses of rollOut, takeTurn and solve;
-	//   - any rolloutElsewhere.
+	//   - any rolloutElsewhere, or a radio's short check for radar.
 	settling
 	// planning waits for the solver.
 	planning
@@ -78,15 +100,20 @@ const (
 	proposed
 	// staging sends each router its part, and waits for the answers. No radio has moved.
 	staging
-	// countdown has ordered the switch.
+	// countdown has ordered the switch, or a step's.
 	countdown
+	// proving waits for the links of the steps so far, and for the routing to learn them.
+	proving
+	// steering waits for the routes to leave the links that the next step breaks.
+	steering
 	// trial waits for the routers to prove the plan.
 	trial
 )
 
 var stateNames = [...]string{
 	standby: api.StateStandby, idle: api.StateIdle, settling: api.StateSettling, planning: api.StatePlanning,
-	proposed: api.StateProposed, staging: api.StateStaging, countdown: api.StateSwitch, trial: api.StateTrial,
+	proposed: api.StateProposed, staging: api.StateStaging, countdown: api.StateSwitch,
+	proving: api.StateSwitch, steering: api.StateSwitch, trial: api.StateTrial,
 }
 
 // work is what belongs to a state. At most one of its fields is set.
@@ -95,7 +122,7 @@ type work struct {
 	job *Job
 	// proposal is set while proposed.
 	proposal *proposal
-	// rollout is set in staging, countdown and trial.
+	// rollout is set from staging to trial.
 	rollout *rollout
 }
 
@@ -108,11 +135,13 @@ func (c *Controller) enter(s state, w work) {
 }
 
 func (c *Controller) step() {
-	if c.state != standby && c.outranked() {
-		c.becomeStandby()
-	}
 	// One Tick goes through all the transitions that are due.
 	for from := state(-1); from != c.state; {
+		// A trial is seen to its end, since it may be what brought the better controller within reach:
+		// calling it off would part the two again.
+		if c.state != standby && !c.onTrial() && c.outranked() {
+			c.becomeStandby()
+		}
 		switch from = c.state; from {
 		case standby:
 			c.stepStandby()
@@ -127,10 +156,19 @@ func (c *Controller) step() {
 			c.stepStaging(c.rollout)
 		case countdown:
 			c.stepCountdown(c.rollout)
+		case proving:
+			c.stepProving(c.rollout)
+		case steering:
+			c.stepSteering(c.rollout)
 		case trial:
 			c.stepTrial(c.rollout)
 		}
 	}
+}
+
+// onTrial reports whether a trial or its first step is under way.
+func (c *Controller) onTrial() bool {
+	return c.state == trial || c.rollout != nil && c.rollout.order.Turn > 0
 }
 
 func (c *Controller) becomeStandby() {
@@ -177,18 +215,15 @@ func (c *Controller) stepSettling() {
 }
 
 func (c *Controller) becomePlanning(job *Job) {
-	job.snapshot, job.rules, job.search = c.snapshot(job.kind != rollback), c.settings.Rules, c.settings.Search
-	job.generation, job.reloads = c.planner.generation, c.planner.reloads
-	if job.kind == rollback {
-		job.snapshot.undo(job.undo)
-	}
+	c.pose(job)
+	job.rules, job.search = c.rules(job.snapshot), c.settings.Search
+	job.generation, job.reloads, job.wishes = c.planner.generation, c.planner.reloads, c.planner.wishes
 	if job.search.Seed == 0 {
 		job.search.Seed = c.cfg.Rand.Uint64()
 	}
 	if job.answersReasons() {
 		job.reason = cmp.Or(job.reason, c.planner.cause)
-		c.planner.cause, c.planner.linkDue = "", wire.Never
-		c.failures.Clear(attempt{action: retryAtOnce})
+		c.dropReasons()
 	} else {
 		job.displaced = cmp.Or(job.displaced, c.proposal)
 	}
@@ -221,7 +256,7 @@ func (c *Controller) stepProposed() {
 // each takes one plan at a time, which is what keeps two controllers apart.
 func (c *Controller) becomeStaging(p *proposal) {
 	beginsHold := p.kind == rollback && !c.rollbacks.Holds()
-	if p.kind != routine {
+	if p.kind == replan || p.kind == rollback {
 		c.holdRollback(p.kind == rollback)
 	}
 	ro := &rollout{proposal: p, id: wire.PlanID{Number: p.record.Number, Tag: c.cfg.Rand.Uint32()}, deadline: c.clock.Now + c.timings.Stage}
@@ -235,27 +270,59 @@ func (c *Controller) becomeStaging(p *proposal) {
 	}
 	p.record.Result = api.ResultRollingOut
 	c.enter(staging, work{rollout: ro})
+	c.save() // so that a kill leaves a trace, and the number is not used again
 	c.log.Info("staging", "plan", ro.id.Number, "routers", len(ro.shares))
 	c.clock.WakeIn(0)
 }
 
-func (c *Controller) becomeCountdown(ro *rollout) {
-	notice := c.timings.Countdown
-	if !ro.moves() {
-		notice = c.timings.ShortCountdown() // nothing has to happen at the same moment
+// beginSwitch ends the staging.
+func (c *Controller) beginSwitch(ro *rollout) {
+	if ro.rationed && !slices.ContainsFunc(ro.shares, func(s *share) bool { return c.needsPlan(s.node) }) {
+		c.spend()
 	}
-	ro.required = slices.DeleteFunc(slices.Clone(ro.links), func(l mesh.Link) bool { return !c.required(c.links.byEnds[l.Ends()]) })
-	ro.order = c.cfg.Seal.Sign(wire.Command{Order: &wire.Order{Plan: ro.id, Step: wire.Switch, Countdown: notice, Trial: c.timings.Trial}})
-	ro.switchAt, ro.nextCall = c.clock.Now+notice, 0
-	c.lastTrial.plan, c.lastTrial.over = ro.id, ro.switchAt+c.timings.SlowestTrial()
-	c.enter(countdown, work{rollout: ro})
-	c.log.Info("switching", "plan", ro.id.Number, "in", notice)
+	ro.tests = c.tests(ro)
+	ro.joined = slices.DeleteFunc(slices.Clone(c.links.all), func(l *link) bool { return !l.isUp() || c.flaps(l) >= flapping })
+	c.becomeCountdown(ro, 0)
 }
 
-func (c *Controller) becomeTrial(ro *rollout) {
-	ro.deadline = ro.switchAt + c.timings.Verdict()
-	c.enter(trial, work{rollout: ro})
+// order makes the rollout's next, and has it sent.
+func (c *Controller) order(ro *rollout, turn wire.Turn, notice, trial time.Duration) {
+	ro.order = wire.Order{Plan: ro.id, Kind: wire.Advance, Turn: turn, Countdown: notice, Trial: trial}
+	if turn == 0 {
+		ro.order.Kind, ro.order.Steps = wire.Switch, ro.steps
+	}
+	ro.signed = c.cfg.Seal.Sign(wire.Command{Order: new(ro.order)})
+	ro.switchAt, ro.nextCall = c.clock.Now+notice, 0
+	ro.deadline = ro.switchAt + ro.order.Verdict()
+	c.lastTrial.plan, c.lastTrial.over = ro.id, ro.switchAt+ro.order.SlowestTrial()
 }
+
+func (c *Controller) becomeCountdown(ro *rollout, turn wire.Turn) {
+	notice := c.timings.ShortCountdown()
+	if ro.together(turn) {
+		notice = c.timings.Countdown
+	}
+	c.order(ro, turn, notice, c.timings.TrialAfter(ro.check))
+	c.enter(countdown, work{rollout: ro})
+	switch {
+	case ro.steps == 0:
+		c.log.Info("switching", "plan", ro.id.Number, "in", notice)
+	case turn == 0:
+		c.log.Info("beginning a trial", "plan", ro.id.Number, "steps", ro.steps)
+	default:
+		c.log.Info("switching", "plan", ro.id.Number, "step", turn.Moved(), "kind", ro.record.Steps[turn.Moved()-1].Kind, "in", notice)
+	}
+}
+
+func (c *Controller) becomeProving(ro *rollout) { c.enter(proving, work{rollout: ro}) }
+
+func (c *Controller) becomeSteering(ro *rollout) {
+	c.log.Info("steering routes", "plan", ro.id.Number, "step", ro.next())
+	c.order(ro, wire.SteerTurn(ro.next()), 0, c.timings.Trial)
+	c.enter(steering, work{rollout: ro})
+}
+
+func (c *Controller) becomeTrial(ro *rollout) { c.enter(trial, work{rollout: ro}) }
 
 // confirm makes a trial's plan the running one.
 func (c *Controller) confirm(ro *rollout) {
@@ -266,6 +333,15 @@ func (c *Controller) confirm(ro *rollout) {
 	c.trustPlanned(ro.links)
 	c.planner.notBefore = c.clock.Now + c.timings.VerdictSpread()
 	c.noteSuccess(ro)
+	c.startAudit(ro)
+	if c.planner.scored = ro.generation; ro.kind == rollback {
+		c.noteRollback(ro)
+	}
+	if ro.partial {
+		c.requestPlan(fmt.Sprintf("plan %d was a first step", ro.id.Number))
+	} else if !ro.kind.undoes() {
+		c.planner.granted = ro.wishes
+	}
 	c.log.Info("confirmed", "plan", ro.id.Number, "conflicts", ro.record.Conflicts, "links", len(ro.links))
 	c.endRollout(wire.Confirm, api.ResultConfirmed, "")
 }
@@ -274,7 +350,9 @@ func (c *Controller) confirm(ro *rollout) {
 func (c *Controller) abort(reason string) {
 	ro := c.rollout
 	if ro.moves() {
-		c.count(attempt{action: moveRadios}, "")
+		if c.count(attempt{action: moveRadios}, ""); c.gaveUp() {
+			c.count(attempt{action: giveUp}, reason)
+		}
 	}
 	switch failures := c.fail(attempt{action: rollOut}, c.timings.RolloutBackoff()).Count; {
 	case failures > maxFailedRollouts:

@@ -2,10 +2,32 @@ package control
 
 import "meshtune/mesh"
 
+// lay adds those of some cables that join two of the routers.
+func (s *snapshot) lay(cables []mesh.Link) {
+	if len(cables) == 0 {
+		return
+	}
+	ids, laid := map[string]string{}, map[[2]string]bool{}
+	for _, n := range s.topology.Nodes {
+		ids[n.Label()] = n.ID
+	}
+	for id := range s.index {
+		ids[id] = id
+	}
+	for _, c := range cables {
+		if c := (mesh.Link{Source: ids[c.Source], Target: ids[c.Target]}); c.Source != "" && c.Target != "" && c.Source != c.Target && !laid[c.Ends()] {
+			s.topology.Cables, laid[c.Ends()] = append(s.topology.Cables, c), true
+		}
+	}
+}
+
 // takeFrom replaces what the routers measure with what a survey says of the same routers and links.
 func (s *snapshot) takeFrom(survey *mesh.Topology) {
-	t := &s.topology
-	index := t.Index()
+	takeFrom(survey, &s.topology, s.index)
+	takeFrom(survey, &s.loose, s.index)
+}
+
+func takeFrom(survey, t *mesh.Topology, index map[string]int) {
 	for _, n := range survey.Nodes {
 		if i, found := index[n.ID]; found && n.Foreign != nil {
 			t.Nodes[i].Foreign = n.Foreign

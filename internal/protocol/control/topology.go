@@ -2,85 +2,110 @@ package control
 
 import (
 	"cmp"
-	"maps"
-	"math"
 	"slices"
 
 	"meshtune/internal/protocol/wire"
+	"meshtune/internal/ui/api"
 	"meshtune/mesh"
-)
-
-const (
-	// linkSignal is the weakest beacon, in dBm, that promises a link.
-	linkSignal = -78
-	// foreignLoad is what one foreign network counts for, in links.
-	foreignLoad = 0.5
+	"meshtune/solver"
 )
 
 // A snapshot is the topology as the solver gets it, with the way back to the real radios.
 type snapshot struct {
 	topology mesh.Topology
-	// radios has the IDs of each node's radios, in the topology's order.
-	radios [][]string
+	// loose is the same without what only spares the mesh harm, for when no plan can have all that.
+	loose mesh.Topology
+	// index has each node's place in them.
+	index map[string]int
+	// radios has each node's as they were reported, in the topology's order, but Allowed lists all
+	// that is offered to them. present has their tunings.
+	radios  [][]wire.Radio
+	present tunings
+	// whole says which nodes take whole tunings.
+	whole []bool
+	// channels lists all that any radio may have.
+	channels []mesh.Channel
+	// forSpeed says that it is for a plan for throughput.
+	forSpeed bool
 	// inviting says that a radio must go to meet an unknown router.
 	inviting bool
+	// misplaced counts the radios that are.
+	misplaced int
 	// keptLinks has the channel of each link that must stay where it works.
 	keptLinks map[[2]string]mesh.Channel
+	// sound has the links that were, and fetching those to missing routers that wait to be fetched
+	// over them. Such a link does not work on any channel that its ends share.
+	sound, fetching map[[2]string]bool
+	// working and gateways are for the order of the retunes, and unsteered names the routers that cannot take steps.
+	working   []working
+	gateways  []int
+	unsteered []string
+
+	// Under directions: wishes has the pinned links that are not on their channels and, with 0, the
+	// essential ones that are tuned apart. urgent says that a radio must move whatever the directions
+	// say, and freed that the snapshot is the last resort.
+	wishes        map[[2]string]mesh.Channel
+	urgent, freed bool
+	// spare has the optional links that the mesh can do without.
+	spare map[[2]string]bool
 }
 
-// Topology returns the mesh as it stands, with the running plan's channels on its links.
-func (c *Controller) Topology() *mesh.Topology { return &c.snapshot(false).topology }
+func (s *snapshot) radiosOf(id string) []mesh.Radio { return s.topology.Nodes[s.index[id]].Radios }
 
-// snapshot describes the mesh. For the solver it adds the links that scans promise, and the
-// limits that follow from past failures.
-func (c *Controller) snapshot(forSolver bool) *snapshot {
-	s := &snapshot{keptLinks: map[[2]string]mesh.Channel{}}
-	index := map[*node]int{}
-	holds := c.heldRadios()
+// Topology returns the mesh as it stands, with the running plan's channels on its links, and the rules for planning it.
+func (c *Controller) Topology() (*mesh.Topology, solver.Rules) {
+	s := c.snapshot(false, nil)
+	return &s.topology, c.rules(s)
+}
+
+// snapshot describes the mesh, as it would be with some moves taken back. For the solver it adds the
+// links that scans promise, and the limits that follow from the links' past.
+func (c *Controller) snapshot(forSolver bool, undo []api.Move) *snapshot {
+	s := &snapshot{index: map[string]int{}, keptLinks: map[[2]string]mesh.Channel{}, sound: map[[2]string]bool{}, fetching: map[[2]string]bool{}}
+	s.channels = slices.Clone(c.settings.Rules.Channels) // the first are the home channels
+	s.forSpeed = c.forSpeed()
+	holds, widths := c.heldRadios(), c.widths(s.forSpeed)
 	for _, n := range c.roster.all {
-		if n.presence == gone {
-			continue
+		if n.presence != gone {
+			c.addNode(s, n, forSolver, holds, widths)
 		}
-		radios, ids := c.radiosOf(n, forSolver, holds)
-		if len(radios) == 0 {
-			continue
-		}
-		if forSolver && n == c.invitation.host {
-			s.inviting = c.invitation.confine(radios)
-		}
-		index[n] = len(s.radios)
-		s.radios = append(s.radios, ids)
-		s.topology.Nodes = append(s.topology.Nodes, mesh.Node{
-			ID: n.id, Name: n.report.Name, Position: c.position(n), Radios: radios, Foreign: c.foreign(n),
-		})
 	}
 	keepOneKindOfPosition(s.topology.Nodes)
-
-	listed := map[[2]string]bool{}
+	s.lay(c.settings.Cables)
+	if undo != nil {
+		s.undo(undo)
+	}
+	links := slices.DeleteFunc(slices.Clone(c.links.all), func(l *link) bool {
+		_, hasA := s.index[l.a.id]
+		_, hasB := s.index[l.b.id]
+		return !hasA || !hasB || !l.inPlans()
+	})
 	var traffic []int
-	for _, l := range c.links.all {
-		_, hasA := index[l.a]
-		_, hasB := index[l.b]
-		if !hasA || !hasB || !l.inPlans() {
-			continue
-		}
-		link := mesh.Link{Source: l.a.id, Target: l.b.id}
-		if ch := l.planned(); l.a.isOn(ch) && l.b.isOn(ch) {
-			link.Channel = ch
-		}
-		if forSolver && l.isUp() {
-			s.startWhereItWorks(&link, l.up, c.keepsFailing(l), index[l.a], index[l.b])
-		}
-		listed[link.Ends()] = true
-		s.topology.Links = append(s.topology.Links, link)
-		traffic = append(traffic, max(l.a.traffic(l.b.id), l.b.traffic(l.a.id)))
+	for _, l := range links {
+		s.topology.Links = append(s.topology.Links, mesh.Link{Source: l.a.id, Target: l.b.id})
+		traffic = append(traffic, l.traffic())
 	}
 	if c.settings.WeighTraffic {
 		weigh(s.topology.Links, traffic)
 	}
-	if forSolver {
-		pinStuckLinks(&s.topology)
-		c.addMeasurements(s, index, listed)
+	if !s.forSpeed {
+		s.widenCells()
+	}
+	s.partOverlaps()
+	for i, l := range links {
+		primary := l.planned()
+		if forSolver {
+			primary = c.start(l, s.forSpeed)
+		}
+		s.startOn(&s.topology.Links[i], primary, forSolver && l.isUp() && c.keepsFailing(l))
+		if s.sound[l.ends()] = c.sound(l); s.forSpeed {
+			s.topology.Signals = append(s.topology.Signals, l.signals()...)
+		}
+	}
+	if c.noteWorking(s, links); forSolver {
+		c.addLimits(s)
+	} else {
+		s.loose = s.topology
 	}
 	if c.settings.Survey != nil {
 		s.takeFrom(c.settings.Survey)
@@ -88,54 +113,102 @@ func (c *Controller) snapshot(forSolver bool) *snapshot {
 	return s
 }
 
-// radiosOf returns the radios of a router that a plan may use, and their IDs.
-func (c *Controller) radiosOf(n *node, forSolver bool, holds map[owner]string) (radios []mesh.Radio, ids []string) {
+// widths returns those to plan with. Unless the operator names them, none is wider than what is in use,
+// or than is usual in a plan for throughput.
+func (c *Controller) widths(forSpeed bool) []int {
+	if named := c.settings.Rules.Widths; len(named) > 0 {
+		return named
+	}
+	width := 20
+	if forSpeed {
+		width = usualWidest
+	}
+	for _, n := range c.roster.all {
+		for _, r := range n.report.Radios {
+			width = max(width, n.tuning(r).Channel().Width())
+		}
+	}
+	return slices.DeleteFunc([]int{20, 40, 80, 160}, func(w int) bool { return w > width })
+}
+
+// takes reports whether plans take a channel: it has one of some widths, or the operator has named it.
+func (c *Controller) takes(r wire.Radio, ch mesh.Channel, widths []int) bool {
+	return slices.Contains(widths, ch.Width()) || r.Pin != 0 || ch.Width() > 20 && slices.Contains(c.settings.Rules.Channels, ch)
+}
+
+// addNode adds a router with the radios that a plan may use, if it has any.
+func (c *Controller) addNode(s *snapshot, n *node, forSolver bool, holds map[owner]string, widths []int) {
 	stay := forSolver && (n.presence != present || c.pinned(n))
+	added := mesh.Node{ID: n.id, Name: n.report.Name, Position: c.position(n), Foreign: c.foreign(n), Gateway: s.forSpeed && c.isGateway(n)}
+	var reported []wire.Radio
+	var present []mesh.Chandef
 	for _, r := range n.report.Radios {
 		if !r.Usable() {
 			continue
 		}
-		_, holding := holds[owner{n, r.ID}]
-		radio := mesh.Radio{Channel: n.channel(r), Pinned: stay || holding || r.Fixed != ""}
-		// Two radios of one box end up on one channel when one of them fails to move.
-		if radio.Channel != 0 && slices.ContainsFunc(radios, func(o mesh.Radio) bool {
-			return o.Channel != 0 && o.Channel.Overlaps(radio.Channel)
-		}) {
-			radio.Channel = 0
+		d := n.tuning(r)
+		r.Allowed, r.Widest, r.Channel, r.Whole = c.offered(n, r), nil, wire.Plain(d), wire.Pack(d)
+		if !n.report.Can(wire.KnowsTheAir) {
+			r.Law = usualRadar
+		}
+		radio := mesh.Radio{Channel: d.Channel()}
+		if s.forSpeed {
+			radio.Primary = d.Primary
+			c.equip(&radio, r)
 		}
 		for _, ch := range r.Allowed {
-			if slices.Contains(c.channels(), ch) && (!forSolver || !c.avoids(n, ch)) {
+			if c.takes(r, ch, widths) && (!forSolver || !c.avoids(n, ch)) {
 				radio.Allowed = append(radio.Allowed, ch)
+				if !slices.Contains(s.channels, ch) {
+					s.channels = append(s.channels, ch)
+				}
 			}
 		}
 		// To the solver an empty list would allow everything.
-		radio.Pinned = radio.Pinned || len(radio.Allowed) == 0
-		if radio.Pinned {
-			radio.Allowed = nil
+		if _, held := holds[owner{n, r.ID}]; stay || held || r.Fixed != "" || len(radio.Allowed) == 0 {
+			pin(&radio)
 		}
 		if radio.Channel != 0 || !radio.Pinned {
-			radios, ids = append(radios, radio), append(ids, r.ID)
+			added.Radios, reported, present = append(added.Radios, radio), append(reported, r), append(present, d)
 		}
 	}
-	return radios, ids
+	if len(reported) > 0 {
+		s.index[n.id] = len(s.radios)
+		s.topology.Nodes, s.radios, s.present = append(s.topology.Nodes, added), append(s.radios, reported), append(s.present, present)
+		s.whole = append(s.whole, n.report.Can(wire.KnowsTheAir))
+	}
 }
 
-// startWhereItWorks gives a link one of the channels on which it is up, if its planned one is not
-// among them. To keep it there, it pins the radios of its two nodes.
-func (s *snapshot) startWhereItWorks(l *mesh.Link, up []mesh.Channel, keep bool, nodes ...int) {
-	if !slices.Contains(up, l.Channel) && (l.Channel != 0 || keep) {
-		l.Channel = up[0]
-	}
-	if !keep {
-		return
-	}
-	s.keptLinks[l.Ends()] = l.Channel
-	for _, n := range nodes {
-		for i := range s.topology.Nodes[n].Radios {
-			if r := &s.topology.Nodes[n].Radios[i]; r.Channel == l.Channel {
-				r.Pinned, r.Allowed = true, nil
+// partOverlaps takes the channel from each radio that overlaps an earlier one of its box, as happens
+// when one of them fails to move. If it is pinned, plans leave it out.
+func (s *snapshot) partOverlaps() {
+	for i := range s.topology.Nodes {
+		n := &s.topology.Nodes[i]
+		for j := len(n.Radios) - 1; j > 0; j-- {
+			r := &n.Radios[j]
+			switch {
+			case r.Channel == 0 || !slices.ContainsFunc(n.Radios[:j], func(o mesh.Radio) bool { return o.Channel != 0 && o.Channel.Overlaps(r.Channel) }):
+			case r.Pinned:
+				n.Radios, s.radios[i], s.present[i] = slices.Delete(n.Radios, j, j+1), slices.Delete(s.radios[i], j, j+1), slices.Delete(s.present[i], j, j+1)
+			default:
+				r.Channel, r.Primary, s.present[i][j] = 0, 0, mesh.Chandef{}
 			}
 		}
+	}
+}
+
+// startOn gives a link the channel of its ends' radios on a primary, if both have one. To keep it
+// there, it pins those.
+func (s *snapshot) startOn(l *mesh.Link, primary mesh.Channel, keep bool) {
+	a, hasA := s.present.seatOn(s.index[l.Source], primary)
+	b, hasB := s.present.seatOn(s.index[l.Target], primary)
+	if !hasA || !hasB {
+		return
+	}
+	if l.Channel = narrower(s.radio(a).Channel.Chandef(), s.radio(b).Channel.Chandef()).Channel(); keep {
+		s.keptLinks[l.Ends()] = l.Channel
+		pin(s.radio(a))
+		pin(s.radio(b))
 	}
 }
 
@@ -146,43 +219,64 @@ func (s *snapshot) keepLinks(planned []mesh.Link) {
 	}
 }
 
-// pinStuckLinks pins the radios of each link whose ends have no channel in common but the one that
-// they are on. A router that cannot leave a channel that plans no longer use then keeps a
-// neighbour with it, and the rest of the mesh can move.
-func pinStuckLinks(t *mesh.Topology) {
-	index := t.Index()
-	for again := true; again; {
-		again = false
-		for _, l := range t.Links {
-			a, b := t.Nodes[index[l.Source]].Radios, t.Nodes[index[l.Target]].Radios
-			if canMeet(a, b) {
-				continue
-			}
-			for i := range a {
-				if j := slices.IndexFunc(b, func(r mesh.Radio) bool { return r.Channel == a[i].Channel }); j >= 0 && a[i].Channel != 0 {
-					a[i].Pinned, a[i].Allowed, b[j].Pinned, b[j].Allowed, again = true, nil, true, nil, true
-					break
-				}
+// addLimits adds what the solver must know beyond the mesh as it stands.
+func (c *Controller) addLimits(s *snapshot) {
+	t := &s.topology
+	if host := c.invitation.host; c.invitation.state == invited && host.presence != gone {
+		if _, planned := s.index[host.id]; planned {
+			s.inviting = confine(s.radiosOf(host.id), c.invitation.band.only(), true)
+		}
+	}
+	c.spare(s)
+	s.pinStuckLinks()
+	s.countMisplaced(t)
+	heard := c.addHearings(s)
+	toHeard := func(cs *choices, planned mesh.Link) {
+		h := heard[planned.Ends()]
+		if cs.prefer(h.bands.has); c.answers(planned.Source) != c.answers(planned.Target) {
+			cs.prefer(func(ch mesh.Channel) bool { return slices.ContainsFunc(h.primaries, ch.Overlaps) })
+		}
+	}
+	if c.has(wire.BandMemory) {
+		t.Limits = s.limits(toHeard)
+	}
+	if s.loose = cloneNodes(*t); !c.has(wire.BandMemory) {
+		return
+	}
+	bandsDiffer := c.bandsDiffer()
+	c.leaveWaysBack(s, bandsDiffer)
+	t.Limits = s.limits(func(cs *choices, planned mesh.Link) {
+		toHeard(cs, planned)
+		if l := c.links.byEnds[planned.Ends()]; l != nil {
+			c.keepWorking(cs, l, bandsDiffer)
+			c.keepFast(cs, l, s.forSpeed)
+		}
+	})
+}
+
+func (s *snapshot) countMisplaced(t *mesh.Topology) {
+	s.misplaced = 0
+	for _, n := range t.Nodes {
+		for _, r := range n.Radios {
+			if misplaced(r) {
+				s.misplaced++
 			}
 		}
 	}
 }
 
-// canMeet reports whether a plan could put one of each router's radios on the same channel.
-func canMeet(a, b []mesh.Radio) bool {
-	offered := func(ch mesh.Channel) bool {
-		return slices.ContainsFunc(b, func(r mesh.Radio) bool { return r.Pinned && r.Channel == ch || slices.Contains(r.Allowed, ch) })
-	}
-	return slices.ContainsFunc(a, func(r mesh.Radio) bool {
-		return r.Pinned && offered(r.Channel) || slices.ContainsFunc(r.Allowed, offered)
-	})
+// misplaced reports whether a radio is on a channel that it may not have.
+func misplaced(r mesh.Radio) bool {
+	return !r.Pinned && r.Channel != 0 && !slices.Contains(r.Allowed, r.Channel)
 }
 
-func (c *Controller) channels() []mesh.Channel {
-	if channels := c.settings.Rules.Channels; len(channels) > 0 {
-		return channels
+// cloneNodes returns a topology whose radios can be changed without harm to the original.
+func cloneNodes(t mesh.Topology) mesh.Topology {
+	t.Nodes = slices.Clone(t.Nodes)
+	for i, n := range t.Nodes {
+		t.Nodes[i].Radios = slices.Clone(n.Radios)
 	}
-	return mesh.DefaultChannels()
+	return t
 }
 
 func (c *Controller) position(n *node) *mesh.Position {
@@ -208,99 +302,4 @@ func keepOneKindOfPosition(nodes []mesh.Node) {
 			nodes[i].Position = nil
 		}
 	}
-}
-
-func (c *Controller) foreign(n *node) map[mesh.Channel]float64 {
-	if !c.settings.WeighForeign || len(n.report.Scan.Foreign) == 0 {
-		return nil
-	}
-	load := map[mesh.Channel]float64{}
-	for _, ch := range n.report.Scan.Foreign {
-		load[ch] += foreignLoad
-	}
-	return load
-}
-
-func (n *node) traffic(peer string) int {
-	if neighbour := n.neighbour(peer); neighbour != nil {
-		return neighbour.Traffic
-	}
-	return 0
-}
-
-// weigh gives links weights from their traffic. The square root and the limits keep one
-// download from deciding the plan, and an idle link from counting for nothing.
-func weigh(links []mesh.Link, traffic []int) {
-	var total float64
-	for _, t := range traffic {
-		total += float64(t)
-	}
-	if total == 0 {
-		return
-	}
-	mean := total / float64(len(traffic))
-	for i, t := range traffic {
-		links[i].Weight = min(max(math.Sqrt(float64(t)/mean), 0.5), 4)
-	}
-}
-
-// addMeasurements adds who hears whom, and a link for each pair that hears each other well but
-// has had no channel in common to try.
-func (c *Controller) addMeasurements(s *snapshot, index map[*node]int, listed map[[2]string]bool) {
-	owners := c.owners(func(n *node) bool { _, ok := index[n]; return ok })
-	for _, n := range c.roster.all {
-		if _, ok := index[n]; !ok || n.presence != present {
-			continue
-		}
-		levels := map[string]int{}
-		beacons := n.report.Scan.Beacons
-		if narrow := n.report.NarrowScan; narrow != nil {
-			beacons = slices.Concat(beacons, narrow.Beacons) // a sighting may rest on these alone
-		}
-		for _, b := range beacons {
-			if other := owners[b.MAC].node; other != nil && other != n {
-				levels[other.id] = max(cmp.Or(levels[other.id], math.MinInt), b.Signal)
-			}
-		}
-		for _, id := range slices.Sorted(maps.Keys(levels)) {
-			s.topology.Signals = append(s.topology.Signals, mesh.Signal{From: id, To: n.id, DBm: float64(levels[id])})
-			key, other := ends(n.id, id), c.roster.byID[id]
-			if !listed[key] && len(listed) < maxLinks && levels[id] >= linkSignal && c.promising(n, other) {
-				listed[key] = true
-				s.topology.Links = append(s.topology.Links, mesh.Link{Source: key[0], Target: key[1]})
-			}
-		}
-	}
-}
-
-// promising reports whether a link that only a scan suggests is worth a try.
-func (c *Controller) promising(n, other *node) bool {
-	if c.dead(c.links.byEnds[ends(n.id, other.id)]) {
-		return false
-	}
-	if other.presence != present {
-		return c.sighted(other)
-	}
-	// On a common channel it would have come up by itself.
-	return !n.sharesChannel(other)
-}
-
-// parts splits a plan into the routers' shares.
-func (s *snapshot) parts(plan *mesh.Plan) map[string]*wire.Part {
-	parts := make(map[string]*wire.Part, len(plan.Nodes))
-	for i, tuning := range plan.Nodes {
-		part := &wire.Part{Node: tuning.ID}
-		for j, ch := range tuning.Radios {
-			if ch != 0 {
-				part.Radios = append(part.Radios, wire.Tuning{Radio: s.radios[i][j], Channel: ch})
-			}
-		}
-		parts[tuning.ID] = part
-	}
-	for _, l := range plan.Links {
-		source, target := parts[l.Source], parts[l.Target]
-		source.Links = append(source.Links, wire.Link{Peer: l.Target, Channel: l.Channel})
-		target.Links = append(target.Links, wire.Link{Peer: l.Source, Channel: l.Channel})
-	}
-	return parts
 }

@@ -77,13 +77,20 @@ func (r *Record[Attempt]) Paused(now time.Duration) iter.Seq2[Attempt, Entry] {
 
 // Add notes a failure, and starts its pause.
 func (r *Record[Attempt]) Add(a Attempt, now time.Duration, b Backoff, reason string) Entry {
+	e := r.Get(a, now)
+	e.Count++
+	e.Reason, e.Until = reason, now+b.Pause(e.Count)
+	return r.put(a, now, e, b)
+}
+
+// Resume takes up an entry from before a restart, at the time 0.
+func (r *Record[Attempt]) Resume(a Attempt, e Entry, b Backoff) { r.put(a, 0, e, b) }
+
+func (r *Record[Attempt]) put(a Attempt, now time.Duration, e Entry, b Backoff) Entry {
 	if _, known := r.entries[a]; !known && len(r.entries) >= r.limit {
 		r.makeRoom(now)
 	}
-	e := r.Get(a, now)
-	e.Count++
-	e.Reason, e.Until, e.forgotten = reason, now+b.Pause(e.Count), 0
-	if b.Memory != 0 {
+	if e.forgotten = 0; b.Memory != 0 {
 		e.forgotten = e.Until + b.Memory
 	}
 	r.entries[a] = e

@@ -49,6 +49,16 @@ func TestLiftKeepsTheCountAndReduceThePause(t *testing.T) {
 	}
 }
 
+func TestResumedFailuresGoOnDoubling(t *testing.T) {
+	r := NewRecord[string](10)
+	if r.Resume("a", Entry{Count: 2, Until: time.Second}, backoff); r.Get("a", 0).Until != time.Second {
+		t.Errorf("resumed: %+v", r.Get("a", 0))
+	}
+	if e := r.Add("a", time.Minute, backoff, ""); e.Count != 3 || e.Until != 64*time.Second {
+		t.Errorf("the next failure: %+v", e)
+	}
+}
+
 func TestFullRecordDropsThePauseThatEndsFirst(t *testing.T) {
 	r := NewRecord[int](3)
 	for i := range 5 {

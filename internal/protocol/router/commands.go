@@ -2,6 +2,7 @@ package router
 
 import (
 	"slices"
+	"time"
 
 	"meshtune/internal/protocol/wire"
 	"meshtune/radio"
@@ -11,7 +12,11 @@ import (
 func (r *Router) handleCommand(m *wire.Message) {
 	ro := &r.rollout
 	// An order comes from every neighbour, and checking a signature is slow.
-	if m.Command.Equal(ro.order) || m.Command.Equal(ro.verdict) || m.Command.Equal(ro.staged) {
+	if m.Command.Equal(ro.order) {
+		r.hasten(m.Remaining)
+		return
+	}
+	if m.Command.Equal(ro.verdict) || m.Command.Equal(ro.staged) {
 		return
 	}
 	command, err := r.cfg.Seal.Open(m.Command)
@@ -24,6 +29,16 @@ func (r *Router) handleCommand(m *wire.Message) {
 		r.handleOrder(command.Order, m)
 	case command.Keys != nil:
 		r.handleKeys(*command.Keys)
+	}
+}
+
+// hasten goes by the copy of an advance order that was the least time on its way. Traffic stops
+// for as long as two neighbours' countdowns differ.
+func (r *Router) hasten(remaining time.Duration) {
+	if ro, at := &r.rollout, r.clock.Now+max(remaining, 0); ro.ordered > ro.turn && at < ro.switchAt-r.timings.SameMoment() {
+		ro.switchAt = at
+		r.wake()
+		r.relayToAll(ro.part.Plan)
 	}
 }
 
@@ -46,17 +61,35 @@ func (r *Router) handleOrder(order *wire.Order, m *wire.Message) {
 	switch ro := &r.rollout; {
 	case ro.phase == wire.Running || order.Plan != ro.part.Plan:
 		r.rejected.Replayed++
-	case order.Step == wire.Switch && ro.phase == wire.Staged && countdown > -order.LatestSwitch():
-		r.becomeArmed(m.Command, countdown, order.Trial)
+	case order.Kind == wire.Switch && ro.phase == wire.Staged && countdown > -order.LatestSwitch():
+		r.becomeArmed(order, m.Command, countdown)
 		r.relayToAll(order.Plan)
-	case order.Step == wire.Confirm:
+	case order.Kind == wire.Advance && ro.phase == wire.OnTrial && order.Turn > ro.ordered:
+		r.countDown(order, m.Command, countdown)
+		r.relayToAll(order.Plan)
+	case order.Kind == wire.Confirm && ro.phase != wire.OnTrial && r.movesUntried():
+		r.log.Warn("dropping a plan that would move a radio with no trial", "plan", order.Plan.Number)
+		r.becomeRunning()
+	case order.Kind == wire.Confirm:
 		r.log.Info("confirmed", "plan", order.Plan.Number)
-		r.adopt(ro.part, ro.staged, m.Command)
+		r.adopt(m.Command)
 		r.acceptVerdict(m.Command)
-	case order.Step == wire.Abort && (ro.phase != wire.OnTrial || r.has(Rollback)):
+	case order.Kind == wire.Abort && (ro.phase != wire.OnTrial || r.has(wire.Rollback)):
 		r.log.Info("called off by the controller", "plan", order.Plan.Number)
 		r.acceptVerdict(m.Command)
 	}
+}
+
+// movesUntried reports whether the staged plan has a radio elsewhere than where it is meant to be, or is stuck.
+// A part for catching up may come from a report in which the radio had yet to return from a trial or a visit.
+func (r *Router) movesUntried() bool {
+	for i, want := range r.wanted() {
+		t := r.radios[i]
+		if d, planned := r.rollout.tunings[t.ID]; planned && want.Width != 0 && d != want && r.failed(moveOf(t)).Count == 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // acceptVerdict passes the word on over the trial's channels, before the radios can leave them.
@@ -85,7 +118,7 @@ func (r *Router) handleKeys(keys wire.Keys) {
 // newestOrder returns the one that the router has for a plan, or a message with no command.
 func (r *Router) newestOrder(plan wire.PlanID) wire.Message {
 	switch ro := &r.rollout; {
-	case !r.has(Relaying):
+	case !r.has(wire.Relaying):
 	case ro.verdict != nil && ro.verdictPlan == plan:
 		return wire.Message{Command: ro.verdict}
 	case ro.order != nil && ro.part.Plan == plan:
@@ -111,7 +144,7 @@ func (r *Router) relayTo(t *transceiver, p *peer) {
 		return
 	}
 	m := r.newestOrder(p.hello.Pending)
-	if m.Command != nil && (m.Command == r.rollout.verdict || p.hello.Phase == wire.Staged) {
+	if m.Command != nil && (m.Command == r.rollout.verdict || p.hello.Phase == wire.Staged || p.hello.Ordered < r.rollout.ordered) {
 		r.frame(t, p.mac, m)
 	}
 }

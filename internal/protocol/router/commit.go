@@ -16,15 +16,15 @@ func (r *Router) stepCommit() {
 	if s.part == nil || s.committing != nil || r.rollout.phase == wire.OnTrial {
 		return
 	}
-	channels, due := make([]mesh.Channel, len(r.radios)), false
+	channels, due := make([]mesh.Chandef, len(r.radios)), false
 	for i, t := range r.radios {
-		confirmed := s.state.Channels[t.ID]
+		confirmed := r.confirmed(t)
 		switch {
 		case t.busy():
 			return
-		case t.Channel != 0 && t.Channel == confirmed:
+		case t.Channel != 0 && t.Tuning == confirmed:
 			channels[i], due = confirmed, due || t.committed != confirmed
-		case t.Channel != 0 && confirmed != 0 && t.Fixed == "" && t.Problem == "":
+		case t.Channel != 0 && confirmed.Width != 0 && t.Fixed == "" && t.Problem == "":
 			return // the driver would commit the channel that the radio is about to leave
 		}
 	}

@@ -17,9 +17,10 @@ type contact struct {
 	rank wire.Rank
 	// mainUntil is when the last answer of a controller of the top rank stops counting.
 	mainUntil time.Duration
-	// scanEvery and scanOnly are what the best controller asked for.
-	scanEvery time.Duration
-	scanOnly  []mesh.Channel
+	// scanEvery, scanOnly and scanRoutine are what the best controller asked for.
+	scanEvery   time.Duration
+	scanOnly    []mesh.Channel
+	scanRoutine bool
 	// nextQuestion is when the router may next ask a neighbour for its controller.
 	nextQuestion time.Duration
 
@@ -44,6 +45,11 @@ type controller struct {
 func (r *Router) reportSoon() {
 	r.contact.nextReport = min(r.contact.nextReport, r.clock.Now+r.timings.ReportDelay())
 	r.wake()
+}
+
+// reportWithin notes that the report lacks something that is not urgent.
+func (r *Router) reportWithin(d time.Duration) {
+	r.contact.nextReport = min(r.contact.nextReport, r.clock.WakeIn(d))
 }
 
 // addController returns the controller at an address, which the router calls from now on.
@@ -91,12 +97,13 @@ func (r *Router) handleAck(m *wire.Message) {
 	}
 	timings := r.timings
 	c := r.addController(m.Address)
-	if c.rank != m.Ack.Rank || c.answersUntil <= r.clock.Now || m.Ack.ScanEvery != r.contact.scanEvery {
+	scanEvery := min(m.Ack.ScanEvery, timings.LongestListen())
+	if c.rank != m.Ack.Rank || c.answersUntil <= r.clock.Now || scanEvery != r.contact.scanEvery {
 		r.wake()
 	}
 	c.rank, c.have, c.answersUntil = m.Ack.Rank, m.Ack.Have, r.clock.Now+timings.Silence
 	if !r.contact.rank.Beats(c.rank) {
-		r.contact.scanEvery, r.contact.scanOnly = m.Ack.ScanEvery, m.Ack.ScanOnly
+		r.contact.scanEvery, r.contact.scanOnly, r.contact.scanRoutine = scanEvery, m.Ack.ScanOnly, m.Ack.Routine
 	}
 	if c.rank == wire.TopRank {
 		r.contact.mainUntil = c.answersUntil
@@ -114,6 +121,9 @@ func (r *Router) stepContact() {
 	timings, contact := r.timings, &r.contact
 	if !r.clock.WaitFor(contact.nextReport) {
 		contact.report = r.describe()
+		for _, p := range r.neighbours {
+			p.meter.told = p.meter.quality()
+		}
 		contact.nextReport = r.clock.WakeIn(r.jitter(timings.ReportRefresh()))
 		for _, c := range contact.controllers {
 			c.nextCall = 0
@@ -150,40 +160,4 @@ func (r *Router) stepContact() {
 		r.helloSoon()
 		r.wake()
 	}
-}
-
-// describe makes a new report.
-func (r *Router) describe() *wire.Report {
-	ro := &r.rollout
-	report := &wire.Report{
-		Pulse: wire.Pulse{Boot: r.boot, Sequence: 1},
-		Name:  wire.Clip(r.settings.Name), Release: wire.Clip(r.cfg.Release), Speaks: wire.Speaks,
-		Position: (*wire.Position)(r.settings.Position), Scan: r.search.lastScan, NarrowScan: r.search.narrowScan,
-		Confirmed: r.storage.state.Staged, Ticket: ro.ticket, Phase: ro.phase, Pending: ro.part.ID(),
-		Objection: ro.objection, KeySerial: r.keySerial, Rejected: r.rejected,
-		Unsaved: cmp.Or(r.failed(dutyOf(SaveState)).Reason, r.failed(dutyOf(CommitPlan)).Reason), Troubles: r.Troubles(),
-	}
-	if last := r.contact.report; last != nil {
-		report.Pulse.Sequence = last.Pulse.Sequence + 1
-	}
-	for _, t := range r.radios {
-		report.Radios = append(report.Radios, wire.Radio{
-			ID: cmp.Or(t.ID, t.Interface), Interface: t.Interface, MAC: t.MAC, Channel: t.Channel,
-			Allowed: t.allowed, Fixed: wire.Clip(t.fixed()), Problem: wire.Clip(t.Problem), Strangers: t.strangers, TooNew: t.tooNew,
-		})
-	}
-	for t, p := range r.neighbours {
-		at := slices.IndexFunc(report.Neighbours, func(n wire.Neighbour) bool { return n.ID == p.id })
-		if at < 0 {
-			if at = len(report.Neighbours); at == wire.MaxNeighbours {
-				continue
-			}
-			report.Neighbours = append(report.Neighbours, wire.Neighbour{ID: p.id})
-		}
-		n := &report.Neighbours[at]
-		n.Channels = append(n.Channels, t.Channel)
-		n.Signal = cmp.Or(n.Signal, p.signal)
-		n.Traffic += int(p.kbits)
-	}
-	return report
 }

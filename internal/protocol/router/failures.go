@@ -3,6 +3,7 @@ package router
 import (
 	"meshtune/internal/protocol/failure"
 	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
 )
 
 // maxFailures has room for two entries on each beacon of a scan, and for the router's own.
@@ -15,6 +16,8 @@ type attempt struct {
 	radio  *transceiver
 	duty   Duty
 	target target
+	// channel is 20 MHz wide.
+	channel mesh.Channel
 }
 
 type action int
@@ -36,6 +39,14 @@ const (
 	// leaveBorrowed counts each return from a borrowed channel that had peers as failed, since the
 	// beacon that it went by does not prove that a link will work.
 	leaveBorrowed
+	// useChannel fails when radar is seen or told of. In the pause no radio goes there.
+	useChannel
+	// findOnFallback fails with each look for a peer there. It is cleared when a link on a radar channel goes down.
+	findOnFallback
+	// steerRoutes fails when the routing protocol cannot be steered or read, and is cleared by success.
+	steerRoutes
+	// dropTwins fails when the router is unrouted for too long. In the pause neither it nor its neighbours block each other.
+	dropTwins
 )
 
 func moveOf(t *transceiver) attempt  { return attempt{action: moveRadio, radio: t} }

@@ -11,9 +11,11 @@ import (
 
 // A target is a radio on a channel. That of a blind search, where no radio can scan, has no MAC.
 type target struct {
-	MAC     radio.MAC
-	Channel mesh.Channel
+	MAC    radio.MAC
+	Tuning mesh.Chandef
 }
+
+func targetOf(b wire.Beacon) target { return target{b.MAC, b.Tuned()} }
 
 func (t target) blind() bool { return t.MAC == radio.MAC{} }
 
@@ -40,11 +42,11 @@ type knocks struct {
 func (r *Router) candidates(unscanned []mesh.Channel) []candidate {
 	var targets []target
 	for _, b := range r.search.lastScan.Beacons {
-		targets = append(targets, target{b.MAC, b.Channel})
+		targets = append(targets, targetOf(b))
 	}
 	if r.search.links == 0 || len(r.missingNeighbours()) > 0 {
 		for _, c := range unscanned {
-			targets = append(targets, target{Channel: c})
+			targets = append(targets, target{Tuning: c.Chandef()})
 		}
 	}
 	var candidates []candidate
@@ -70,12 +72,17 @@ func (r *Router) missingNeighbours() (ids []string) {
 
 // withinReach reports whether a target needs no visit: it is a neighbour's, or on a channel of ours.
 func (r *Router) withinReach(t target) bool {
+	return !t.blind() && r.isNeighbours(t.MAC) || r.isOn(t.Tuning.Primary)
+}
+
+// isNeighbours reports whether a radio belongs to a router to which a link works.
+func (r *Router) isNeighbours(mac radio.MAC) bool {
 	for _, p := range r.neighbours {
-		if !t.blind() && slices.Contains(p.macs, t.MAC) {
+		if slices.Contains(p.macs, mac) {
 			return true
 		}
 	}
-	return r.isOn(t.Channel)
+	return false
 }
 
 // owner returns the ID of the member that a target belongs to, or "".

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
 	"meshtune/radio"
 )
 
@@ -23,8 +24,9 @@ type peer struct {
 	id      string
 	shortID uint32
 	mac     radio.MAC
-	// hello is the newest that came.
-	hello *wire.Hello
+	// hello is the newest that came, at the time greeted.
+	hello   *wire.Hello
+	greeted time.Duration
 	// heard is when the peer last sent anything, and proven when it last showed that it hears us.
 	heard, proven time.Duration
 	up            bool
@@ -42,19 +44,36 @@ type peer struct {
 	// nextMeeting is when to remind the gossip of the peer.
 	nextMeeting time.Duration
 
+	shun  shun
+	meter meter
 	// From the driver.
-	signal  int
 	bytes   uint64
 	counted time.Duration
-	kbits   float64
 }
 
-func (r *Router) linkUp(p *peer) {
+// An acquaintance is a radio of a router that has been a neighbour since the agent started.
+type acquaintance struct {
+	id string
+	// metOn is the primary on which a link to that very radio last worked, or 0.
+	metOn mesh.Channel
+}
+
+func (r *Router) linkUp(t *transceiver, p *peer) {
 	p.up, p.nextMeeting = true, 0
+	if len(r.acquaintances) >= wire.MaxBeacons {
+		clear(r.acquaintances)
+	}
+	for _, mac := range p.macs {
+		r.acquaintances[mac] = acquaintance{p.id, r.acquaintances[mac].metOn}
+	}
+	r.acquaintances[p.mac] = acquaintance{p.id, t.Tuning.Primary}
 	r.reportSoon()
 }
 
 func (r *Router) linkDown(p *peer) {
+	if t := r.plannedWith(p.id); t != nil && t.peer(p.id) == p {
+		r.failures.Clear(attempt{action: findOnFallback})
+	}
 	p.up = false
 	r.reportSoon()
 }
@@ -94,7 +113,7 @@ func (r *Router) reaches(id string, except *transceiver) bool {
 
 func (r *Router) handleHello(t *transceiver, from radio.MAC, m *wire.Message) {
 	hello := m.Hello
-	if !t.onAir() || hello.Channel != t.Channel {
+	if !t.onAir() || !t.meets(hello.Channel) {
 		return // queued before a retune, or leaked from the next channel
 	}
 	p := t.peer(m.From)
@@ -102,11 +121,12 @@ func (r *Router) handleHello(t *transceiver, from radio.MAC, m *wire.Message) {
 	case p == nil && len(t.peers) >= wire.MaxNeighbours:
 		return
 	case p == nil:
-		p = &peer{id: m.From, shortID: wire.ShortID(m.From), hello: &wire.Hello{Boot: hello.Boot}}
+		p = &peer{id: m.From, shortID: wire.ShortID(m.From), hello: &wire.Hello{Boot: hello.Boot, Count: hello.Count}}
 		t.peers = append(t.peers, p)
 		r.wake()
 		t.nextHello = min(t.nextHello, r.clock.WakeIn(r.jitter(r.timings.HelloNews())))
 	case p.hello.Boot != hello.Boot:
+		p.meter.paused = true // its count has started anew
 		r.reprobe(p)
 	case hello.Count <= p.hello.Count:
 		return
@@ -115,6 +135,8 @@ func (r *Router) handleHello(t *transceiver, from radio.MAC, m *wire.Message) {
 	if chosen != p.chosen || from != p.mac || hello.Controller != p.hello.Controller || hello.Pending != p.hello.Pending {
 		r.wake()
 	}
+	r.heedShun(p, from, hello)
+	r.countHello(p, hello.Count-p.hello.Count)
 	p.hello, p.mac, p.chosen, p.heard = hello, from, chosen, r.clock.Now
 	if p.nonce == 0 && (chosen || slices.Contains(hello.Heard, r.shortID)) {
 		p.proven = r.clock.Now
@@ -123,6 +145,9 @@ func (r *Router) handleHello(t *transceiver, from radio.MAC, m *wire.Message) {
 		// The echo will say where the neighbour's controller is.
 		r.contact.nextQuestion = r.clock.Now + r.timings.AskNeighbour()
 		r.reprobe(p)
+	}
+	if len(hello.Radar) > 0 {
+		r.followHello(p)
 	}
 	r.relayTo(t, p)
 }
@@ -135,12 +160,12 @@ func (r *Router) reprobe(p *peer) {
 
 func (r *Router) handleProbe(t *transceiver, from radio.MAC, m *wire.Message) {
 	probe := m.Probe
-	if !t.onAir() || probe.Channel != t.Channel {
+	if !t.onAir() || !t.meets(probe.Channel) {
 		return
 	}
 	if !probe.Echo {
 		r.frame(t, from, wire.Message{Address: r.address,
-			Probe: &wire.Probe{Nonce: probe.Nonce, Channel: t.Channel, Echo: true, MACs: r.MACs(), Controllers: r.answering()}})
+			Probe: &wire.Probe{Nonce: probe.Nonce, Channel: t.plain, Echo: true, MACs: r.MACs(), Controllers: r.answering()}})
 		return
 	}
 	p := t.peer(m.From)
@@ -148,11 +173,12 @@ func (r *Router) handleProbe(t *transceiver, from radio.MAC, m *wire.Message) {
 		return
 	}
 	p.nonce, p.heard, p.proven, p.address, p.macs = 0, r.clock.Now, r.clock.Now, m.Address, probe.MACs
+	r.countSilence(p)
 	for _, address := range probe.Controllers {
 		r.addController(address)
 	}
 	if !p.up {
-		r.linkUp(p)
+		r.linkUp(t, p)
 	}
 }
 
@@ -162,6 +188,7 @@ func (r *Router) expireLinks() {
 		for i := len(t.peers) - 1; i >= 0; i-- {
 			p := t.peers[i]
 			blocked := slices.Contains(t.blocked, p.mac)
+			p.meter.paused = p.meter.paused || blocked
 			if p.up && (blocked || !r.clock.WaitFor(p.proven+r.timings.LinkDown)) {
 				r.linkDown(p)
 			}
@@ -195,15 +222,19 @@ func (r *Router) sayHello(t *transceiver) {
 	timings := r.timings
 	if t.helloAsOf != r.revision {
 		t.hello.Chosen, t.hello.Heard = r.listPeers(t)
-		t.helloAsOf = r.revision
+		t.hello.Radar, t.hello.Clear, t.helloAsOf = r.retreats(), t.listClear(), r.revision
 	}
-	t.hello = wire.Hello{Boot: r.boot, Count: t.hello.Count + 1, Channel: t.Channel, Chosen: t.hello.Chosen, Heard: t.hello.Heard,
-		Controller: r.contact.rank, Phase: r.rollout.phase, Pending: r.rollout.part.ID()}
+	t.hello = wire.Hello{Boot: r.boot, Count: t.hello.Count + 1, Channel: t.plain, Chosen: t.hello.Chosen, Heard: t.hello.Heard, Radar: t.hello.Radar,
+		Controller: r.contact.rank, Phase: r.rollout.phase, Pending: r.rollout.part.ID(),
+		Move: r.rollout.part.Radio(t.ID).Move, Ordered: r.rollout.ordered, Clear: t.hello.Clear}
 	r.frame(t, radio.Broadcast, wire.Message{Hello: new(t.hello)})
 
 	period := timings.Hello
 	if r.rollout.phase != wire.Running || r.clock.Now < t.arrived+timings.NewOnChannel() {
 		period = timings.Retry
+	}
+	if t.retreat.state == telling {
+		period = timings.HelloNews()
 	}
 	t.nextHello = r.clock.WakeIn(r.jitter(period))
 }
@@ -212,7 +243,7 @@ func (r *Router) sayHello(t *transceiver) {
 func (r *Router) listPeers(t *transceiver) (chosen, heard []uint32) {
 	part := r.activePart()
 	for _, p := range t.peers {
-		if part.LinkChannel(p.id) == t.Channel {
+		if part.Primary(p.id) == t.Tuning.Primary && r.needsNoTwin(p) {
 			chosen = append(chosen, p.shortID)
 		} else if !slices.Contains(t.blocked, p.mac) {
 			heard = append(heard, p.shortID)
@@ -245,49 +276,10 @@ func (r *Router) probe(t *transceiver, p *peer) {
 	if r.clock.WaitFor(p.nextProbe) {
 		return
 	}
-	r.frame(t, p.mac, wire.Message{Probe: &wire.Probe{Nonce: p.nonce, Channel: t.Channel}})
+	r.frame(t, p.mac, wire.Message{Probe: &wire.Probe{Nonce: p.nonce, Channel: t.plain}})
 	pause := timings.Probe()
 	if p.probes++; time.Duration(p.probes)*pause > timings.LinkDown && r.rollout.phase == wire.Running {
 		pause = timings.OneWayProbe()
 	}
 	p.nextProbe = r.clock.WakeIn(r.jitter(pause))
-}
-
-// toBlock returns the peers on a radio whose link the plan has on another channel. A peering
-// is only blocked while its planned twin works and the neighbour agrees on which that is, so
-// the two ends can never block all ways between them.
-func (r *Router) toBlock(t *transceiver) []radio.MAC {
-	if r.rollout.phase == wire.OnTrial {
-		return nil
-	}
-	var blocked []radio.MAC
-	for _, p := range t.peers {
-		for _, other := range r.radios {
-			if other == t {
-				continue
-			}
-			twin := other.peer(p.id)
-			if twin != nil && twin.up && twin.chosen && r.storage.part.LinkChannel(p.id) == other.Channel {
-				blocked = append(blocked, p.mac)
-				break
-			}
-		}
-	}
-	return blocked
-}
-
-// measure takes the signal levels and the traffic from a radio's stations.
-func (r *Router) measure(t *transceiver) {
-	for _, s := range t.Stations {
-		at := slices.IndexFunc(t.peers, func(p *peer) bool { return p.mac == s.MAC })
-		if at < 0 {
-			continue
-		}
-		p := t.peers[at]
-		if elapsed := r.clock.Now - p.counted; p.counted != 0 && elapsed > 0 && s.Bytes >= p.bytes {
-			kbits := float64(s.Bytes-p.bytes) * 8 / 1000 / elapsed.Seconds()
-			p.kbits += (kbits - p.kbits) * min(1, elapsed.Seconds()/r.timings.TrafficAverage().Seconds())
-		}
-		p.signal, p.bytes, p.counted = s.Signal, s.Bytes, r.clock.Now
-	}
 }

@@ -1,10 +1,12 @@
 package router
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
 	"meshtune/internal/protocol/wire"
+	"meshtune/mesh"
 )
 
 // rollout is the router's side of taking a plan to the radios. [wire.Phase] says what each phase is.
@@ -20,8 +22,10 @@ import (
 //	Staged   the switch order, unless it is too late     Armed
 //	Staged   no order within Timings.Staged              Running, on the old plan
 //	Armed    the end of the countdown                    OnTrial
+//	OnTrial  the end of an advance order's countdown     OnTrial, at that turn
 //	OnTrial  no verdict within the order's trial         Running, on the old plan
 //	any      the pending plan's confirm order            Running, on the new plan
+//	any      the same, if movesUntried before a trial    Running, on the old plan
 //	any      its abort order, or the agent's stop        Running, on the old plan
 //
 // None of this is on flash, so an agent always starts Running, on its confirmed plan. An objection
@@ -45,42 +49,65 @@ type pending struct {
 	// part is the router's share of the plan, and staged the command that brought it.
 	part   *wire.Part
 	staged *wire.Signed
-	// deadline ends the phase.
+	// tunings has the whole tuning that the part gives each radio, by ID.
+	tunings map[string]mesh.Chandef
+	// deadline ends Staged, and OnTrial.
 	deadline time.Duration
 
-	// From Armed on: the switch order, the local time of the switch, and the trial's length.
+	// From Armed on: the newest order, the local time at which it takes effect, and the trial's length from then.
 	order    *wire.Signed
 	switchAt time.Duration
 	trial    time.Duration
+	// steps is 0 if all radios move at once. turn is the one in effect, and ordered that of the order.
+	steps         int
+	turn, ordered wire.Turn
 }
 
 func (r *Router) becomeStaged(part *wire.Part, staged *wire.Signed) {
 	r.log.Info("staged", "plan", part.Plan.Number)
-	r.rollout.pending = pending{part: part, staged: staged, deadline: r.clock.Now + r.timings.Staged()}
+	r.rollout.pending = pending{part: part, staged: staged, tunings: r.tuningsOf(part), deadline: r.clock.Now + r.timings.Staged()}
 	r.rollout.objection = nil
 	r.enterPhase(wire.Staged)
 	r.interruptSearch()
 	r.objectToRival()
 }
 
-func (r *Router) becomeArmed(order *wire.Signed, countdown, trial time.Duration) {
-	ro := &r.rollout
-	ro.order, ro.switchAt, ro.trial = order, r.clock.Now+countdown, trial
-	ro.deadline = ro.switchAt
+func (r *Router) becomeArmed(order *wire.Order, signed *wire.Signed, countdown time.Duration) {
+	r.rollout.steps = order.Steps
+	r.countDown(order, signed, countdown)
 	r.enterPhase(wire.Armed)
 }
 
+// countDown takes a switch or an advance order.
+func (r *Router) countDown(order *wire.Order, signed *wire.Signed, countdown time.Duration) {
+	ro := &r.rollout
+	ro.order, ro.ordered, ro.switchAt, ro.trial = signed, order.Turn, r.clock.Now+countdown, order.Trial
+	r.reportSoon()
+}
+
+// becomeOnTrial begins the turn that was ordered.
 func (r *Router) becomeOnTrial() {
 	ro := &r.rollout
-	r.log.Info("switching", "plan", ro.part.Plan.Number)
-	ro.deadline = ro.switchAt + ro.trial
+	ro.turn, ro.deadline = ro.ordered, ro.switchAt+ro.trial
 	r.enterPhase(wire.OnTrial)
+	switch {
+	case ro.steps == 0:
+		r.log.Info("switching", "plan", ro.part.Plan.Number)
+	case ro.turn.Steers():
+		r.log.Info("steering routes", "plan", ro.part.Plan.Number, "step", ro.turn.Moved()+1)
+		return
+	case ro.turn > 0:
+		r.log.Info("switching", "plan", ro.part.Plan.Number, "step", ro.turn.Moved())
+	default:
+		r.steering.nextLook = 0
+	}
 	// The trial counts only what crosses from now on.
 	for _, t := range r.radios {
 		for _, p := range t.peers {
 			r.linkDown(p)
 			r.reprobe(p)
 			p.heard = r.clock.Now
+			t.restate = t.restate || ro.turn > 0 && p.hello.Move == wire.Move{Step: ro.turn.Moved(), Announced: t.Tuning.Primary}
 		}
 	}
 }
@@ -111,15 +138,27 @@ func (r *Router) stepRollout() {
 			r.becomeRunning()
 		}
 	case wire.Armed:
-		if !r.clock.WaitFor(ro.deadline) {
+		if !r.clock.WaitFor(ro.switchAt) {
 			r.becomeOnTrial()
 		}
 	case wire.OnTrial:
-		if !r.clock.WaitFor(ro.deadline) && r.has(Rollback) {
+		if ro.ordered > ro.turn {
+			if !r.clock.WaitFor(ro.switchAt) {
+				r.becomeOnTrial()
+			}
+		} else if !r.clock.WaitFor(ro.deadline) && r.has(wire.Rollback) {
 			r.log.Warn("no confirmation came; rolling back", "plan", ro.part.Plan.Number)
 			r.becomeRunning()
 		}
 	}
+}
+
+// onTrial returns the tuning that a trial gives a radio by now, or none.
+func (r *Router) onTrial(t *transceiver) mesh.Chandef {
+	if ro := &r.rollout; ro.phase == wire.OnTrial && ro.part.Radio(t.ID).Move.Step <= ro.turn.Moved() {
+		return ro.tunings[t.ID]
+	}
+	return mesh.Chandef{}
 }
 
 // activePart returns the plan that the radios are on.
@@ -130,23 +169,37 @@ func (r *Router) activePart() *wire.Part {
 	return r.storage.part
 }
 
+// tuningsOf returns the whole tuning that a part gives each radio. A controller of the first release
+// does not know that a radio on 48 may be 40 MHz wide, and must not narrow it by leaving it there.
+func (r *Router) tuningsOf(part *wire.Part) map[string]mesh.Chandef {
+	tunings := map[string]mesh.Chandef{}
+	for _, tuning := range part.Radios {
+		tunings[tuning.Radio] = tuning.Tuned()
+		if t := r.radio(tuning.Radio); t != nil && tuning.Whole == 0 && wire.Plain(t.place()) == tuning.Channel {
+			tunings[t.ID] = t.place()
+		}
+	}
+	return tunings
+}
+
 // checkPart tests a part against the radios, before anything moves.
 func (r *Router) checkPart(part *wire.Part) error {
+	tunings := r.tuningsOf(part)
 	for i, tuning := range part.Radios {
-		t := r.radio(tuning.Radio)
+		t, d := r.radio(tuning.Radio), tunings[tuning.Radio]
 		switch {
 		case t == nil || t.Index == 0:
 			return fmt.Errorf("radio %s is gone", tuning.Radio)
-		case tuning.Channel == t.Channel:
+		case d == cmp.Or(t.listeningOn(), t.Tuning):
 			continue
 		case t.fixed() != "":
-			return fmt.Errorf("%s must stay on channel %d: %s", t.Interface, t.Channel, t.fixed())
-		case !t.may(tuning.Channel):
-			return fmt.Errorf("%s may not transmit on channel %d", t.Interface, tuning.Channel)
+			return fmt.Errorf("%s must stay on channel %v: %s", t.Interface, t.Tuning, t.fixed())
+		case t.Problem != "" || !wire.Covers(t.allowed, d.Channel()): // a driver may have a width with some primaries only
+			return fmt.Errorf("%s may not transmit on channel %v", t.Interface, d)
 		}
 		for j, other := range part.Radios {
-			if i != j && other.Channel.Overlaps(tuning.Channel) {
-				return fmt.Errorf("two radios would share channel %d", tuning.Channel)
+			if i != j && overlap(tunings[other.Radio], d) {
+				return fmt.Errorf("two radios would share channel %v", d)
 			}
 		}
 	}

@@ -3,19 +3,23 @@
 // through a [Router]'s methods and actions go out through [Effects], so the same code runs on a
 // real router and, thousands of times over, in the fault simulator.
 //
-// A Router is five small state machines, each drawn where its type is declared:
+// A Router is eight small state machines, each drawn where its type is declared:
 //
-//	rollout      rollout.go  which plan the radios should be on
-//	searchState  search.go   whether a radio looks for the rest of the mesh
-//	loan         loan.go     whether a radio stays where it found the mesh
-//	tunerState   tuner.go    what the driver is doing, for each radio
-//	peer         links.go    whether a link works, for each radio and neighbour
+//	rollout       rollout.go   which plan the radios should be on
+//	searchState   search.go    whether a radio looks for the rest of the mesh
+//	loanState     loan.go      whether a radio stays where it found the mesh
+//	retreatState  radar.go     whether a radio leaves a channel because of radar
+//	tunerState    tuner.go     what the driver is doing, for each radio
+//	peer          links.go     whether a link works, for each radio and neighbour
+//	shunState     steering.go  whether routes have left a link that is to be broken
+//	doubtState    twins.go     whether its blocks may have cut the router off
 //
-// The first three only say what is wanted, and [Router.wanted] makes that a channel for each radio.
+// The first four only say what is wanted, and [Router.wanted] makes that a tuning for each radio.
 // Whatever is retried or avoided is an [attempt].
 package router
 
 import (
+	"cmp"
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
@@ -37,9 +41,14 @@ type Effects interface {
 	// Meet makes sure that the gossip knows a node.
 	Meet(id string, address netip.AddrPort)
 	// Tune starts to set a radio. [Router.Tuned] must follow.
-	Tune(want radio.Setting)
+	// The radio may first have to listen for radar for a time.
+	Tune(want radio.Setting, check time.Duration)
+	// Interrupt has a Tune end soon, whether or not it is done.
+	Interrupt(id string)
 	// Scan starts a scan. [Router.Scanned] must follow.
 	Scan(id string, channels []mesh.Channel)
+	// Steer starts to have the routing protocol shun some hops, and no others. [Router.Steered] must follow.
+	Steer(shunned []Hop)
 	// Save writes the state to flash.
 	Save(State) error
 	// Commit starts to make the present channels those that the system boots with.
@@ -48,16 +57,6 @@ type Effects interface {
 	// Rekey writes the mesh keys to flash and then takes them into use.
 	Rekey(wire.Keys) error
 }
-
-// A Safeguard is one of the mechanisms that keep a router from getting lost.
-type Safeguard int
-
-// The safeguards, as bits.
-const (
-	Rollback Safeguard = 1 << iota
-	Relaying
-	Searching
-)
 
 // Config is what stays the same while a Router runs.
 type Config struct {
@@ -68,8 +67,10 @@ type Config struct {
 	Timings   wire.Timings
 	Rand      *rand.Rand
 	Log       *slog.Logger
+	// Steers says that [Effects.Steer] may be called.
+	Steers bool
 	// Without switches safeguards off, for the fault simulator to show that it can fail.
-	Without Safeguard
+	Without wire.Safeguard
 }
 
 // Settings is what the operator may change while a Router runs.
@@ -78,8 +79,29 @@ type Settings struct {
 	Position *mesh.Position
 	// Home lists the channels of a fresh router's radios, in their order.
 	Home []mesh.Channel
+	// Primaries says which part of a wide home channel or pin carries the beacons, if not the lowest.
+	Primaries map[mesh.Channel]mesh.Channel
 	// Radios holds the limits on single radios, by interface name.
 	Radios map[string]Limits
+	// Outdoor, if it is true, rules out the channels that are for indoors. It is nil if nobody has said.
+	Outdoor *bool
+	// NoScans makes a lost router try channels in turn, in place of scanning.
+	NoScans bool
+}
+
+// tuning returns the whole of a channel that the settings name.
+func (s *Settings) tuning(c mesh.Channel) mesh.Chandef {
+	d := c.Chandef()
+	d.Primary = cmp.Or(s.Primaries[c], d.Primary)
+	return d
+}
+
+// home returns that of radio i, or none.
+func (s *Settings) home(i int) mesh.Chandef {
+	if i >= len(s.Home) {
+		return mesh.Chandef{}
+	}
+	return s.tuning(s.Home[i])
 }
 
 // Limits narrow what a radio may do.
@@ -107,15 +129,21 @@ type Router struct {
 	shortID, boot uint32
 	address       netip.AddrPort
 	members       []wire.Member
+	gateway       bool
 	keySerial     uint64
 	rejected      wire.Rejections
 	failures      *failure.Record[attempt]
 
-	radios  []*transceiver
-	storage storage
-	rollout rollout
-	contact contact
-	search  search
+	radios   []*transceiver
+	storage  storage
+	rollout  rollout
+	contact  contact
+	search   search
+	radar    radar
+	steering steering
+	doubt    doubt
+	// acquaintances has the radios of routers to which a link has worked.
+	acquaintances map[radio.MAC]acquaintance
 }
 
 // New returns a Router that starts from the saved state, which is nil on a first run. Its first
@@ -126,6 +154,7 @@ func New(cfg Config, settings Settings, saved *State, radios []radio.Status, out
 	r.rollout.ticket = cfg.Rand.Uint64()
 	r.contact.mainUntil = cfg.Timings.Silence
 	r.search.nextScan = r.jitter(cfg.Timings.Hello)
+	r.search.surveyed, r.acquaintances = map[mesh.Channel]time.Duration{}, map[radio.MAC]acquaintance{}
 	r.SetRadios(0, radios)
 	r.restore(saved)
 	return r
@@ -138,8 +167,10 @@ func (r *Router) Alarm() time.Duration { return r.clock.Alarm }
 func (r *Router) Tick(now time.Duration) {
 	r.clock = wire.Clock{Now: now, Alarm: wire.Never}
 	r.stepRollout()
+	r.stepRadar()
 	r.expireLinks()
 	r.stepSearch()
+	r.stepSteering()
 	if r.reconciled != r.revision {
 		r.reconciled = r.revision
 		r.stepSave()
@@ -148,6 +179,7 @@ func (r *Router) Tick(now time.Duration) {
 	}
 	r.stepLinks()
 	r.stepContact()
+	r.stepDoubt()
 }
 
 // wake asks for a Tick at once, which looks at everything.
@@ -171,6 +203,14 @@ func (r *Router) SetAddress(now time.Duration, address netip.AddrPort) {
 	r.clock.Now = now
 	r.address = address
 	r.reintroduce()
+}
+
+// SetGateway tells the Router whether its default route leaves the mesh.
+func (r *Router) SetGateway(now time.Duration, gateway bool) {
+	if r.clock.Now = now; gateway != r.gateway {
+		r.gateway = gateway
+		r.reportSoon()
+	}
 }
 
 // reintroduce makes the neighbours probe again, and so learn the router's address and radios.
@@ -254,4 +294,4 @@ func (r *Router) jitter(d time.Duration) time.Duration {
 	return d - time.Duration(r.cfg.Rand.Int64N(int64(d/4)+1))
 }
 
-func (r *Router) has(s Safeguard) bool { return r.cfg.Without&s == 0 }
+func (r *Router) has(s wire.Safeguard) bool { return !s.In(r.cfg.Without) }

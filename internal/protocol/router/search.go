@@ -6,6 +6,7 @@ import (
 
 	"meshtune/internal/protocol/wire"
 	"meshtune/mesh"
+	"meshtune/radio"
 )
 
 // A searchState is where a router stands in looking for the rest of the mesh. That is how a lost
@@ -18,7 +19,7 @@ import (
 //	                                     becomeIdle
 //
 //	from      on                                                            to
-//	idle      the time for a survey, an asked scan or a lost router's scan  scanning
+//	idle      a sweep that is due; see schedule.go                          scanning
 //	scanning  the last scan's end, if the router is lost and has candidates knocking
 //	scanning  the last scan's end, otherwise                                idle
 //	knocking  answers from all candidates, or the router is no longer lost  idle
@@ -49,19 +50,26 @@ type search struct {
 	knocking *knocks
 	visiting *visit
 
-	// lastScan and narrowScan are what the last full and the last narrow sweep heard.
-	lastScan   wire.Scan
+	// heard is what was last heard on each channel, and lastScan the same as reports tell it.
+	heard    []radio.Beacon
+	lastScan wire.Scan
+	// narrowScan is the last narrow sweep that was worth a report.
 	narrowScan *wire.Scan
-	// sweeps counts both kinds.
+	// blind says that a scan of the last full sweep failed.
+	blind bool
+	// sweeps counts all kinds.
 	sweeps uint32
-	// surveyed is when the last full sweep ended, and scanned when any did.
-	surveyed, scanned time.Duration
+	// scanned is when the last sweep ended that the controller may have asked for.
+	scanned time.Duration
+	// surveyed has the time of each channel's last survey.
+	surveyed map[mesh.Channel]time.Duration
 	// nextScan is when a lost router scans again.
 	nextScan time.Duration
 	// notBefore is when the mesh has had the time to recover from the last trial.
 	notBefore time.Duration
-	// links counts the working links when the search last looked.
-	links int
+	// links counts the working links when the search last looked, and linksChanged is when that last changed.
+	links        int
+	linksChanged time.Duration
 }
 
 // becomeIdle also clears what belonged to the old state, for the other transitions.
@@ -71,9 +79,9 @@ func (r *Router) becomeIdle() {
 	r.wake()
 }
 
-func (r *Router) becomeScanning(only []mesh.Channel) {
+func (r *Router) becomeScanning(s *sweep) {
 	r.becomeIdle()
-	r.search.state, r.search.scanning = scanning, &sweep{only: only}
+	r.search.state, r.search.scanning = scanning, s
 }
 
 func (r *Router) becomeKnocking(candidates []candidate) {
@@ -87,7 +95,7 @@ func (r *Router) becomeKnocking(candidates []candidate) {
 }
 
 func (r *Router) becomeVisiting(v *visit) {
-	r.log.Info("searching: trying a channel with our mesh ID", "interface", v.radio.Interface, "channel", v.target.Channel)
+	r.log.Info("searching: trying a channel with our mesh ID", "interface", v.radio.Interface, "channel", v.tuning)
 	v.rank = r.rankInReach()
 	for _, p := range r.neighbours {
 		v.known = append(v.known, p.id)
@@ -114,6 +122,11 @@ func (r *Router) stepSearch() {
 	case r.retuning():
 		return // the links are in flux
 	}
+	for _, t := range r.radios {
+		if t.Channel.Radar() && r.clock.WaitFor(t.arrived+r.timings.NewOnChannel()) {
+			return // its peers are ending their own checks, and to leave would cost another
+		}
+	}
 	r.countLinks()
 	switch s.state {
 	case idle:
@@ -129,11 +142,13 @@ func (r *Router) stepIdle() {
 	r.clock.WaitFor(r.search.notBefore)
 	r.clock.WaitFor(r.contact.mainUntil)
 	lost := r.lost()
-	switch due, only := r.nextSweep(lost); {
-	case !r.clock.WaitFor(due):
-		r.becomeScanning(only)
+	r.endCall()
+	switch next := r.nextSweep(lost); {
+	case !r.clock.WaitFor(next.due):
+		r.becomeScanning(r.bookSweep(next))
 	case lost:
 		r.returnBorrowed()
+		r.call()
 	default:
 		r.failures.Clear(attempt{action: findMesh})
 	}
@@ -143,7 +158,7 @@ func (r *Router) stepIdle() {
 // neighbour, or neither it nor any neighbour gets answers from the main controller.
 func (r *Router) lost() bool {
 	switch {
-	case !r.has(Searching) || r.clock.Now < r.search.notBefore:
+	case !r.has(wire.Searching) || r.clock.Now < r.search.notBefore:
 		return false
 	case r.search.links == 0:
 		return true
@@ -169,20 +184,9 @@ func (r *Router) countLinks() {
 		s.nextScan = max(min(s.nextScan, r.clock.Now+r.jitter(most)), r.clock.Now+least)
 		r.failures.Clear(attempt{action: findMesh})
 	}
-	s.links = links
-}
-
-// nextSweep returns when one is due, and its channels if it is to be narrow.
-func (r *Router) nextSweep(lost bool) (due time.Duration, only []mesh.Channel) {
-	s, asked := &r.search, r.contact.scanEvery
-	if lost || s.lastScan.Round == 0 {
-		return s.nextScan, nil
+	if links != s.links {
+		s.links, s.linksChanged = links, r.clock.Now
 	}
-	survey := s.surveyed + r.timings.Survey
-	if due = s.scanned + max(asked, r.timings.Listen()); asked == 0 || due >= survey {
-		return survey, nil
-	}
-	return due, r.contact.scanOnly
 }
 
 // alone reports whether the router has no link, not even to a stranger.

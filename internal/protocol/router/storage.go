@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"maps"
@@ -11,13 +12,19 @@ import (
 	"meshtune/radio"
 )
 
-// State is what a router keeps on flash. It changes once for each confirmed plan.
+// State is what a router keeps on flash. It changes once for each confirmed plan, and as radar comes and goes.
 type State struct {
 	// Node is the router's ID, and Radios the IDs of the radios that it had then.
 	Node   string   `json:"node"`
 	Radios []string `json:"radios"`
 	// Channels maps the radios' IDs to their confirmed channels. One without goes to its home channel.
 	Channels map[string]mesh.Channel `json:"channels,omitempty"`
+	// Tunings has the whole of each. The first release neither writes nor reads it.
+	Tunings map[string]mesh.Chandef `json:"tunings,omitempty"`
+	// First has the tuning that each radio had before any plan had it.
+	First map[string]mesh.Chandef `json:"first,omitempty"`
+	// Radar lists the 20 MHz channels that the router keeps off. The kernel forgets that at a reboot.
+	Radar []mesh.Channel `json:"radar,omitempty"`
 	// Staged and Confirmed are the commands that brought the confirmed plan.
 	Staged    *wire.Signed `json:"staged,omitempty"`
 	Confirmed *wire.Signed `json:"confirmed,omitempty"`
@@ -29,7 +36,7 @@ type storage struct {
 	// part is the confirmed plan, or nil.
 	part *wire.Part
 	// committing has the radios' channels while the driver commits them, and is nil otherwise.
-	committing []mesh.Channel
+	committing []mesh.Chandef
 }
 
 // Identify returns a router's ID, which comes from its radios. It stays when a radio is
@@ -63,6 +70,10 @@ func (r *Router) restore(saved *State) {
 		return
 	}
 	r.storage.state = *saved
+	r.noteRadar(saved.Radar, "the saved state")
+	for _, t := range r.radios {
+		r.completeTuning(t)
+	}
 	if saved.Staged == nil {
 		return
 	}
@@ -83,7 +94,7 @@ func (r *Router) startAfresh() {
 	r.storage.state = State{}
 	for i, t := range r.radios {
 		if r.runsOwnChannel(i) {
-			r.confirmChannel(t)
+			r.confirm(t, t.place())
 		}
 	}
 	r.save()
@@ -92,7 +103,7 @@ func (r *Router) startAfresh() {
 // keepLateRadio does the same for a radio that turns up later.
 func (r *Router) keepLateRadio(i int) {
 	if t, state := r.radios[i], &r.storage.state; state.Node != "" && !slices.Contains(state.Radios, t.ID) && r.runsOwnChannel(i) {
-		r.confirmChannel(t)
+		r.confirm(t, t.place())
 		r.save()
 	}
 }
@@ -101,30 +112,64 @@ func (r *Router) keepLateRadio(i int) {
 // home channel nor an earlier radio's.
 func (r *Router) runsOwnChannel(i int) bool {
 	t := r.radios[i]
-	return t.Channel != 0 && r.storage.state.Channels[t.ID] == 0 && (i >= len(r.settings.Home) || t.Channel != r.settings.Home[i]) &&
-		!slices.ContainsFunc(r.radios[:i], func(other *transceiver) bool { return other.Channel == t.Channel })
+	return t.place().Width != 0 && r.confirmed(t).Width == 0 && t.place() != r.settings.home(i) &&
+		!slices.ContainsFunc(r.radios[:i], func(other *transceiver) bool { return other.place().Primary == t.place().Primary })
 }
 
-func (r *Router) confirmChannel(t *transceiver) {
-	channels := map[string]mesh.Channel{t.ID: t.Channel}
-	maps.Copy(channels, r.storage.state.Channels)
-	r.storage.state.Channels = channels
-}
-
-// adopt makes a part the confirmed plan.
-func (r *Router) adopt(part *wire.Part, staged, confirmed *wire.Signed) {
-	// A radio that is away for now keeps its entry.
-	channels := map[string]mesh.Channel{}
-	maps.Copy(channels, r.storage.state.Channels)
-	for _, tuning := range part.Radios {
-		channels[tuning.Radio] = tuning.Channel
+// confirmed returns the tuning that a radio has outside trials and searches, or none.
+func (r *Router) confirmed(t *transceiver) mesh.Chandef {
+	state := &r.storage.state
+	if d, known := state.Tunings[t.ID]; known {
+		return d
 	}
-	for _, t := range r.radios {
-		t.giveBack()
+	return state.Channels[t.ID].Chandef()
+}
+
+// confirm changes that, in a copy: whoever saved the state may have kept it.
+func (r *Router) confirm(t *transceiver, d mesh.Chandef) {
+	state := &r.storage.state
+	channels, tunings := map[string]mesh.Channel{}, map[string]mesh.Chandef{}
+	maps.Copy(channels, state.Channels)
+	maps.Copy(tunings, state.Tunings)
+	channels[t.ID], tunings[t.ID] = wire.Plain(d), d
+	state.Channels, state.Tunings = channels, tunings
+}
+
+// completeTuning takes the width from a radio that is on a channel which the first release has saved.
+func (r *Router) completeTuning(t *transceiver) {
+	state := &r.storage.state
+	if _, known := state.Tunings[t.ID]; !known && t.plain != 0 && t.plain == state.Channels[t.ID] && t.Tuning != t.plain.Chandef() {
+		r.confirm(t, t.Tuning)
+		r.save()
+	}
+}
+
+// rememberFirst keeps where a radio belongs until its first plan, which is about to replace that.
+// If an earlier release has confirmed that plan, it is too late.
+func (r *Router) rememberFirst(i int) {
+	t, state := r.radios[i], &r.storage.state
+	if _, known := state.First[t.ID]; known || r.storage.part.Radio(t.ID).Channel != 0 {
+		return
+	}
+	if d := cmp.Or(r.confirmed(t), r.settings.home(i)); d.Width != 0 {
+		first := map[string]mesh.Chandef{t.ID: d}
+		maps.Copy(first, state.First)
+		state.First = first
+	}
+}
+
+// adopt makes the pending plan the confirmed one. A radio that is away for now keeps its entry.
+func (r *Router) adopt(confirmed *wire.Signed) {
+	ro := &r.rollout
+	for i, t := range r.radios {
+		if d, planned := ro.tunings[t.ID]; planned {
+			r.rememberFirst(i)
+			r.confirm(t, d)
+		}
+		t.becomeOwn()
 	}
 	r.failures.Lift(dutyOf(CommitPlan), r.clock.Now)
-	r.storage.part = part
-	r.storage.state = State{Channels: channels, Staged: staged, Confirmed: confirmed}
+	r.storage.part, r.storage.state.Staged, r.storage.state.Confirmed = ro.part, ro.staged, confirmed
 	r.save()
 }
 
@@ -132,7 +177,7 @@ func (r *Router) adopt(part *wire.Part, staged, confirmed *wire.Signed) {
 // restart it has to search for the mesh.
 func (r *Router) save() {
 	s := &r.storage
-	s.state.Node, s.state.Radios = r.cfg.ID, nil
+	s.state.Node, s.state.Radios, s.state.Radar = r.cfg.ID, nil, r.radar.channels
 	for _, t := range r.radios {
 		if t.ID != "" {
 			s.state.Radios = append(s.state.Radios, t.ID)

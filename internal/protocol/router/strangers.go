@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"meshtune/internal/order"
 	"meshtune/internal/protocol/wire"
 	"meshtune/radio"
 )
@@ -56,7 +57,7 @@ func (r *Router) noteStrangers(t *transceiver) {
 			strangers, tooNew = append(strangers, s.mac), tooNew || errors.Is(s.rejected, wire.ErrTooNew)
 		}
 	}
-	slices.SortFunc(strangers, func(a, b radio.MAC) int { return slices.Compare(a[:], b[:]) })
+	order.Sort(strangers, func(a, b radio.MAC) int { return slices.Compare(a[:], b[:]) })
 	if t.unknown = unknown; !slices.Equal(strangers, t.strangers) || tooNew != t.tooNew {
 		t.strangers, t.tooNew = strangers, tooNew
 		r.reportSoon()

@@ -23,6 +23,7 @@ const (
 	ReadConfig
 	ReadPosition
 	FollowGPS
+	ReadRoutes
 )
 
 var duties = [...]wire.Trouble{
@@ -36,6 +37,7 @@ var duties = [...]wire.Trouble{
 	ReadConfig:   {Cause: "keeps its old config", Fix: "correct the file"},
 	ReadPosition: {Cause: "keeps its old position", Fix: "correct the position file"},
 	FollowGPS:    {Cause: "gets no position from gpsd", Fix: "start gpsd, or take it out of [position] in the config"},
+	ReadRoutes:   {Cause: "cannot tell whether it is a gateway", Fix: "name the gateways under [plan] in the controller's config"},
 }
 
 // Did tells the Router how a duty went this time.
@@ -75,6 +77,10 @@ func (r *Router) Troubles() []wire.Trouble {
 			add(trouble)
 		}
 	}
+	if r.backingOff(attempt{action: dropTwins}) {
+		add(wire.Trouble{Cause: "blocks no spare peerings for now, since it had no route to the controller without them",
+			Fix: "see that the routing runs on all of its mesh interfaces, and on its neighbours'"})
+	}
 	for _, t := range r.radios {
 		if reason := cmp.Or(r.failed(moveOf(t)).Reason, r.failed(blockOf(t)).Reason); reason != "" && t.Problem == "" {
 			add(wire.Trouble{Grave: true, Cause: "cannot set a radio: " + reason,
@@ -83,8 +89,12 @@ func (r *Router) Troubles() []wire.Trouble {
 		if t.Held != "" {
 			add(wire.Trouble{Cause: "takes no new channels while " + t.Held, Fix: "commit or revert them"})
 		}
-		if pin := r.settings.Radios[t.Interface].Pin; pin != 0 && len(t.Allowed) > 0 && !slices.Contains(t.Allowed, pin) {
-			add(wire.Trouble{Cause: fmt.Sprintf("ignores the pin of %s, which may not transmit on channel %d", t.Interface, pin),
+		if t.Channel != 0 && r.indoorOnly(t, t.Tuning.Channel()) {
+			add(wire.Trouble{Grave: true, Cause: fmt.Sprintf("stands outdoors, and %s is on channel %v, which is for indoors", t.Interface, t.Tuning),
+				Fix: "the next plan moves it, if allow_radar and plan.channels leave it a channel"})
+		}
+		if pin := r.settings.Radios[t.Interface].Pin; pin != 0 && len(t.Allowed) > 0 && (!slices.Contains(t.Allowed, pin) || r.indoorOnly(t, pin)) {
+			add(wire.Trouble{Cause: fmt.Sprintf("ignores the pin of %s, which may not transmit on channel %v", t.Interface, r.settings.tuning(pin)),
 				Fix: "change the pin in the config"})
 		}
 	}

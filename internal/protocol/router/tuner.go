@@ -23,7 +23,8 @@ import (
 //	resting  else, blocks that are unknown or not those of Router.toBlock   blocking
 //	others   the driver's answer, good or bad, which Tuned brings           resting
 //
-// No request starts in the pause after it has failed, or while the driver commits.
+// No request starts in the pause after it has failed, or while the driver commits. A move that listens
+// for radar is interrupted when it is no longer wanted.
 type tunerState int
 
 const (
@@ -51,15 +52,23 @@ func (r *Router) stepRadios() {
 	if r.storage.committing != nil {
 		return
 	}
-	for i, c := range r.wanted() {
+	for i, d := range r.wanted() {
 		if t := r.radios[i]; !t.busy() {
-			r.stepResting(t, c)
+			r.stepResting(t, d)
+		} else if t.tuner == moving && t.check > 0 && t.movingTo != d && !t.interrupted {
+			t.interrupted = true
+			r.out.Interrupt(t.ID)
 		}
 	}
 }
 
-func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
-	moves := c != 0 && c != t.Channel
+// setting returns the request for a tuning, which may be none.
+func setting(t *transceiver, d mesh.Chandef) radio.Setting {
+	return radio.Setting{ID: t.ID, Channel: d.Aligned(), Tuning: d}
+}
+
+func (r *Router) stepResting(t *transceiver, c mesh.Chandef) {
+	moves := c.Width != 0 && c != t.Tuning
 	if !moves || t.movingTo != c {
 		r.clearFailure(moveOf(t))
 	}
@@ -70,7 +79,10 @@ func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
 	// The radio stays, if only until its next try.
 	want := radio.Setting{ID: t.ID, Blocked: r.toBlock(t)}
 	if !moves {
-		want.Channel = c
+		want.Channel, want.Tuning = c.Aligned(), c
+		if want.Announce, t.restate = t.restate, false; want.Announce {
+			t.blocksKnown = false
+		}
 	}
 	if t.Index == 0 || moves && t.Channel == 0 || t.blocksKnown && slices.Equal(want.Blocked, t.blocked) {
 		r.clearFailure(blockOf(t))
@@ -79,17 +91,23 @@ func (r *Router) stepResting(t *transceiver, c mesh.Channel) {
 	}
 }
 
-func (r *Router) becomeMoving(t *transceiver, to mesh.Channel) {
-	r.log.Info("retuning", "interface", t.Interface, "from", t.Channel, "to", to)
-	t.tuner, t.request, t.movingTo, t.peers = moving, radio.Setting{ID: t.ID, Channel: to}, to, nil
-	t.committed = 0 // somebody may commit the channel that it goes to
-	r.wake()        // the other radios may block the twins of its links
-	r.out.Tune(t.request)
+func (r *Router) becomeMoving(t *transceiver, to mesh.Chandef) {
+	r.log.Info("retuning", "interface", t.Interface, "from", t.Tuning, "to", to)
+	t.tuner, t.request, t.movingTo, t.peers = moving, setting(t, to), to, nil
+	t.restate = false
+	t.request.Announce = to == r.onTrial(t) && r.rollout.part.Radio(t.ID).Move.Announced != 0
+	t.committed = mesh.Chandef{} // somebody may commit the channel that it goes to
+	r.wake()                     // the other radios may block the twins of its links
+	if t.check = t.law.Wait(to.Channel(), t.Checked); t.check > 0 {
+		r.log.Info("listening for radar", "interface", t.Interface, "for", t.check)
+		r.reportSoon()
+	}
+	r.out.Tune(t.request, t.check)
 }
 
 func (r *Router) becomeBlocking(t *transceiver, want radio.Setting) {
 	t.tuner, t.request = blocking, want
-	r.out.Tune(t.request)
+	r.out.Tune(t.request, 0)
 }
 
 func (r *Router) becomeResting(t *transceiver) {
@@ -97,7 +115,7 @@ func (r *Router) becomeResting(t *transceiver) {
 		// Even a radio that fell back to its channel has lost its peerings on the way.
 		r.arrive(t)
 	}
-	t.tuner = resting
+	t.tuner, t.check, t.interrupted = resting, 0, false
 	r.wake()
 }
 
@@ -109,14 +127,17 @@ func (r *Router) Tuned(now time.Duration, status radio.Status, err error) {
 		return
 	}
 	t := r.radios[at]
-	want, tried := t.request, t.attempt()
+	want, tried, interrupted := t.request, t.attempt(), t.interrupted
 	r.observe(at, status)
 	r.becomeResting(t)
-	arrived := want.Channel == 0 || want.Channel == t.Channel
+	arrived := want.Channel == 0 || want.Tuning == t.Tuning
 	// A request that fails may leave the old blocks in place, or none.
 	if t.blocksKnown = err == nil && arrived; t.blocksKnown {
 		t.blocked = want.Blocked
 		r.clearFailure(tried)
+		return
+	}
+	if interrupted {
 		return
 	}
 	if err == nil {
@@ -125,12 +146,14 @@ func (r *Router) Tuned(now time.Duration, status radio.Status, err error) {
 	r.log.Warn("cannot set a radio", "reason", err)
 	r.fail(tried, r.timings.TuneBackoff(), err.Error())
 	r.reportSoon()
-	if ro := &r.rollout; !arrived && ro.phase == wire.OnTrial && want.Channel == ro.part.RadioChannel(t.ID) {
-		r.object(wire.Objection{Plan: ro.part.Plan, Reason: err.Error()})
+	if !arrived && want.Tuning == r.onTrial(t) {
+		r.object(wire.Objection{Plan: r.rollout.part.Plan, Reason: err.Error()})
 	}
 }
 
 // retuning reports whether the driver is at work on a radio, and is likely to be done soon.
 func (r *Router) retuning() bool {
-	return slices.ContainsFunc(r.radios, func(t *transceiver) bool { return t.busy() && r.failed(t.attempt()).Count == 0 })
+	return slices.ContainsFunc(r.radios, func(t *transceiver) bool {
+		return t.busy() && t.check < wire.LongCheck && r.failed(t.attempt()).Count == 0
+	})
 }

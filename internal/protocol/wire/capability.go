@@ -8,7 +8,7 @@ package wire
 // an older reader would misunderstand needs a higher one, and that must never be a broadcast.
 const (
 	// Speaks is the newest version that this release knows. A message that needs a later one is dropped.
-	Speaks = 2
+	Speaks = 4
 	// Version is the one that all its messages need.
 	Version = 1
 )
@@ -24,6 +24,11 @@ const (
 	NarrowScans Capability = 2
 	// SharesRollbacks controllers read [Claim.Rollbacks]. The others forget a rollback when they take the lead.
 	SharesRollbacks Capability = 2
+	// KnowsTheAir agents report their whole tunings, their law and their links' quality, take whole
+	// tunings and fallbacks, and keep routine scans within a budget. The others get plain channels.
+	KnowsTheAir Capability = 3
+	// TakesSteps agents steer routes, and go through a trial turn by turn. The others retune when it begins.
+	TakesSteps Capability = 4
 )
 
 // Can reports whether the agent has a capability.

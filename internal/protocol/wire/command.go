@@ -17,6 +17,8 @@ type Command struct {
 	Stage *Part  `codec:"s,omitempty"`
 	Order *Order `codec:"o,omitempty"`
 	Keys  *Keys  `codec:"k,omitempty"`
+	// Directions go only to other controllers, within a [Claim].
+	Directions *Directions `codec:"g,omitempty"`
 }
 
 // A Part is one router's share of a plan.
@@ -43,36 +45,66 @@ func (r Rollbacks) Holds() bool { return r%2 == 1 }
 type Tuning struct {
 	Radio   string       `codec:"i"`
 	Channel mesh.Channel `codec:"c"`
+	// Whole needs [KnowsTheAir]. Without it, a radio that is on Channel keeps its width.
+	Whole Chandef `codec:"w,omitempty"`
+	// Fallback, if not 0, is where the radio and its peers go after radar.
+	Fallback Chandef `codec:"f,omitempty"`
+	// Move needs [TakesSteps]. Without it the radio is tuned when the trial begins.
+	Move Move `codec:"m,omitempty"`
 }
 
-// A Link gives the link to a peer its channel.
+// Tuned returns the whole tuning, as far as it is told.
+func (t Tuning) Tuned() mesh.Chandef { return t.Whole.or(t.Channel) }
+
+// A Link gives the link to a peer its channel, which is that of the router's own radio.
 type Link struct {
 	Peer    string       `codec:"i"`
 	Channel mesh.Channel `codec:"c"`
 }
 
-// RadioChannel returns the channel of a radio, or 0 if the part has none for it or is nil.
-func (p *Part) RadioChannel(id string) mesh.Channel {
+// Radio returns the tuning of a radio, which is zero if the part has none for it or is nil.
+func (p *Part) Radio(id string) Tuning {
 	if p != nil {
 		for _, t := range p.Radios {
 			if t.Radio == id {
-				return t.Channel
+				return t
+			}
+		}
+	}
+	return Tuning{}
+}
+
+// SetMove gives a radio its part in a trial in steps.
+func (p *Part) SetMove(id string, m Move) {
+	for i := range p.Radios {
+		if p.Radios[i].Radio == id {
+			p.Radios[i].Move = m
+		}
+	}
+}
+
+// Primary returns that of the link to a peer, or 0 if the part has no such link or is nil.
+func (p *Part) Primary(peer string) mesh.Channel {
+	if p != nil {
+		for _, l := range p.Links {
+			if l.Peer == peer {
+				return l.Channel.Primary()
 			}
 		}
 	}
 	return 0
 }
 
-// LinkChannel returns the channel of the link to a peer, or 0 if the part has none or is nil.
-func (p *Part) LinkChannel(peer string) mesh.Channel {
-	if p != nil {
-		for _, l := range p.Links {
-			if l.Peer == peer {
-				return l.Channel
+// LinkTuning returns that of the radio which has the link to a peer, or none.
+func (p *Part) LinkTuning(peer string) mesh.Chandef {
+	if primary := p.Primary(peer); primary != 0 {
+		for _, t := range p.Radios {
+			if t.Channel.Primary() == primary {
+				return t.Tuned()
 			}
 		}
 	}
-	return 0
+	return mesh.Chandef{}
 }
 
 // ID returns the part's plan, or the zero PlanID if the part is nil.
@@ -83,23 +115,28 @@ func (p *Part) ID() PlanID {
 	return p.Plan
 }
 
-// A Step is what an order tells the agents to do with a staged plan.
-type Step int
+// An OrderKind is what an order tells the agents to do with a staged plan.
+type OrderKind int
 
-// The steps.
+// The kinds.
 const (
-	Switch Step = iota + 1
+	Switch OrderKind = iota + 1
 	Confirm
 	Abort
+	// Advance takes a trial to another turn. It needs [TakesSteps].
+	Advance
 )
 
 // An Order is the same for all agents, so that any of them can pass it on.
 type Order struct {
-	Plan PlanID `codec:"p"`
-	Step Step   `codec:"s"`
-	// Countdown and Trial belong to a Switch.
+	Plan PlanID    `codec:"p"`
+	Kind OrderKind `codec:"s"`
+	// Countdown and Trial belong to a Switch or an Advance. The trial runs from the newest.
 	Countdown time.Duration `codec:"c,omitempty"`
 	Trial     time.Duration `codec:"t,omitempty"`
+	// Steps belongs to a Switch, and is 0 if all radios move at once. Turn belongs to an Advance.
+	Steps int  `codec:"n,omitempty"`
+	Turn  Turn `codec:"u,omitempty"`
 }
 
 // Keys are the mesh's keys. The first encrypts, and all decrypt.

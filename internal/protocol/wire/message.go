@@ -75,7 +75,7 @@ const (
 	Staged
 	// Armed has the order to switch, and counts down. Operators see it as "switching".
 	Armed
-	// OnTrial has its radios on the pending plan, which is not on its flash.
+	// OnTrial has its radios on the pending plan, as far as its [Turn] goes. The plan is not on its flash.
 	OnTrial
 )
 
@@ -106,11 +106,12 @@ func (r Rank) Beats(other Rank) bool { return r > 0 && (other <= 0 || r < other)
 type Hello struct {
 	// Boot is random, and new whenever what the sender says in its probes has changed.
 	Boot uint32 `codec:"b"`
-	// Count grows with each hello, which makes a recorded one worthless.
+	// Count grows by one with each hello, so that gaps tell the loss and a recorded one is worthless.
+	// It leaps when the radio has been on another channel.
 	Count   uint32       `codec:"n"`
 	Channel mesh.Channel `codec:"c"`
 	// Chosen and Heard list the [ShortID] of each neighbour that the radio hears: Chosen those
-	// whose link is planned on this channel, Heard the others.
+	// whose link is planned on this channel and is good enough to do without its twins, Heard the others.
 	Chosen []uint32 `codec:"p,omitempty"`
 	Heard  []uint32 `codec:"h,omitempty"`
 	// Controller is the best controller that answers the sender.
@@ -118,6 +119,13 @@ type Hello struct {
 	// Phase and Pending tell the neighbours which order the sender waits for.
 	Phase   Phase  `codec:"s,omitempty"`
 	Pending PlanID `codec:"q,omitempty"`
+	// Radar lists the primaries that the sender leaves, or has left of late, for their fallbacks.
+	Radar []mesh.Channel `codec:"d,omitempty"`
+	// Move is the radio's in the pending plan, and Ordered the newest turn that the sender knows of.
+	Move    Move `codec:"m,omitempty"`
+	Ordered Turn `codec:"o,omitempty"`
+	// Clear lists the neighbours that the radio shuns, and no longer has routes through.
+	Clear []uint32 `codec:"l,omitempty"`
 }
 
 // ShortID abbreviates a node's ID among its neighbours.
@@ -154,6 +162,8 @@ type Ack struct {
 	ScanEvery time.Duration `codec:"s,omitempty"`
 	// ScanOnly, if not empty, narrows those scans to some channels. It needs [NarrowScans].
 	ScanOnly []mesh.Channel `codec:"o,omitempty"`
+	// Routine says that nobody is missing, so that those scans must keep to the budget. It needs [KnowsTheAir].
+	Routine bool `codec:"b,omitempty"`
 }
 
 // A Knock asks another agent whether the mesh routes to it.
@@ -168,6 +178,10 @@ type Claim struct {
 	Busy      bool      `codec:"b,omitempty"`
 	KeySerial uint64    `codec:"k,omitempty"`
 	Rollbacks Rollbacks `codec:"o,omitempty"`
+	// Edition is that of its [Directions]. It sends those, signed, to a controller that claims an
+	// older one. A release that knows no directions claims none.
+	Edition    Edition `codec:"e,omitempty"`
+	Directions *Signed `codec:"g,omitempty"`
 	// Speaks is the newest version of the protocol that the controller knows, or 0 for version 1.
 	Speaks int `codec:"v,omitempty"`
 }

@@ -29,8 +29,8 @@ var (
 	address  = netip.MustParseAddrPort("[fd00::1]:7946")
 	mac      = radio.MAC{2, 0, 0, 0, 1, 2}
 	commands = map[string]Command{
-		"stage": {Stage: &Part{Plan: plan, Node: "a", Ticket: 99, Radios: []Tuning{{"phy", 44}}, Links: []Link{{"b", 44}}}},
-		"order": {Order: &Order{Plan: plan, Step: Switch, Countdown: 5 * time.Second, Trial: 90 * time.Second}},
+		"stage": {Stage: &Part{Plan: plan, Node: "a", Ticket: 99, Radios: []Tuning{{Radio: "phy", Channel: 44}}, Links: []Link{{"b", 44}}}},
+		"order": {Order: &Order{Plan: plan, Kind: Switch, Countdown: 5 * time.Second, Trial: 90 * time.Second}},
 		"keys":  {Keys: &Keys{Serial: 2, Keys: [][]byte{bytes.Repeat([]byte{9}, KeySize)}}},
 	}
 )
@@ -40,7 +40,7 @@ func fullReport() *Report {
 		Pulse: Pulse{3, 4}, Name: "Château d'eau", Release: "1.0", Speaks: 1, Position: &Position{13.4, 52.5, true},
 		Radios:     []Radio{{ID: "phy", Interface: "mesh0", MAC: mac, Channel: 44, Allowed: []mesh.Channel{36, 44}, Fixed: "pinned", Problem: "none", Strangers: []radio.MAC{mac}}},
 		Neighbours: []Neighbour{{ID: "b", Channels: []mesh.Channel{44}, Signal: -60, Traffic: 800}},
-		Scan:       Scan{Round: 2, Beacons: []Beacon{{mac, 36, -70}}, Foreign: []mesh.Channel{40}},
+		Scan:       Scan{Round: 2, Beacons: []Beacon{{MAC: mac, Channel: 36, Signal: -70}}, Foreign: []mesh.Channel{40}},
 		Confirmed:  sealOf(1).Sign(commands["stage"]), Ticket: 5, Phase: OnTrial, Pending: plan,
 		Objection: &Objection{plan, "busy", true}, Unsaved: "disk full", KeySerial: 2, Rejected: Rejections{1, 2, 3, 4, 5, 6},
 	}
@@ -173,7 +173,7 @@ func TestSignatures(t *testing.T) {
 	if _, err := sealOf(1).Open(signed); !errors.Is(err, ErrForged) {
 		t.Errorf("changed body: %v", err)
 	}
-	if _, err := sealOf(1).Open(sealOf(1).Sign(Command{Order: &Order{Step: Switch}})); !errors.Is(err, ErrMalformed) {
+	if _, err := sealOf(1).Open(sealOf(1).Sign(Command{Order: &Order{Kind: Switch}})); !errors.Is(err, ErrMalformed) {
 		t.Errorf("a switch without a trial: %v", err)
 	}
 }

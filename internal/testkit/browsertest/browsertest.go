@@ -15,6 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
@@ -25,6 +27,9 @@ import (
 
 // patience is how long a test waits for anything. Only a failure takes that long.
 const patience = 2 * time.Minute
+
+// PhoneWidth is that of a small phone, in pixels.
+const PhoneWidth = 360
 
 // A Tab is an open page.
 type Tab struct {
@@ -160,10 +165,16 @@ func (tab *Tab) Text(selector string) string {
 	return strings.Join(strings.Fields(text), " ")
 }
 
+// Shows reports whether an element shows some text.
+func (tab *Tab) Shows(selector, text string) bool {
+	tab.t.Helper()
+	return strings.Contains(tab.Text(selector), text)
+}
+
 // Await waits for an element to show some text.
 func (tab *Tab) Await(selector, text string) {
 	tab.t.Helper()
-	tab.Until(fmt.Sprintf(`(e => e.checkVisibility() && e.innerText.replace(/\s+/g, ' ').includes(%q))(document.querySelector(%q))`, text, selector))
+	tab.Wait(fmt.Sprintf("%q in %s", text, selector), func() bool { return tab.Shows(selector, text) })
 }
 
 // Press waits for the button with a label, and clicks it.
@@ -194,19 +205,47 @@ func (tab *Tab) Click(point string) {
 	tab.Do(chromedp.MouseClickXY(tab.Spot(point)))
 }
 
-// Snap saves a screenshot for people to look at, if MESHTUNE_SCREENSHOTS names a directory.
+// Prefer has the reader prefer a colour scheme, "light" or "dark".
+func (tab *Tab) Prefer(scheme string) {
+	tab.t.Helper()
+	tab.Do(chromedp.Func(func(ctx context.Context, target *chromedp.Target) error {
+		_, err := cdp.Call(ctx, target, emulation.SetEmulatedMedia,
+			emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}})
+		return err
+	}))
+	// The page hears of it in one frame, and draws in the next.
+	Eval[bool](tab, "new Promise(requestAnimationFrame).then(() => true)")
+}
+
+// Phone gives the tab a phone's screen.
+func (tab *Tab) Phone() {
+	tab.t.Helper()
+	tab.Do(chromedp.EmulateViewport(PhoneWidth, 740, chromedp.EmulateMobile, chromedp.EmulateTouch))
+}
+
+// Fits fails the test if the page is wider than a phone.
+func (tab *Tab) Fits() {
+	tab.t.Helper()
+	if width := Eval[int](tab, "document.documentElement.scrollWidth"); width > PhoneWidth {
+		tab.t.Errorf("the page is %d pixels wide", width)
+	}
+}
+
+// Snap saves a dark and a light screenshot for people to look at, if MESHTUNE_SCREENSHOTS names a directory.
 func (tab *Tab) Snap(name string) {
 	tab.t.Helper()
 	dir := os.Getenv("MESHTUNE_SCREENSHOTS")
 	if dir == "" {
 		return
 	}
-	Eval[bool](tab, "true")
-	picture, err := chromedp.Run(tab.ctx, chromedp.CaptureScreenshot())
-	if err == nil {
-		err = os.WriteFile(filepath.Join(dir, name+".png"), picture, 0o600)
-	}
-	if err != nil {
-		tab.t.Fatal(err)
+	for _, scheme := range []string{"dark", "light"} {
+		tab.Prefer(scheme)
+		picture, err := chromedp.Run(tab.ctx, chromedp.CaptureScreenshot())
+		if err == nil {
+			err = os.WriteFile(filepath.Join(dir, name+"-"+scheme+".png"), picture, 0o600)
+		}
+		if err != nil {
+			tab.t.Fatal(err)
+		}
 	}
 }

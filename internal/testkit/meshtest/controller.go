@@ -48,7 +48,7 @@ func (c *Controller) Start() {
 	p := &controllerProcess{process: c.spawn(), controller: c}
 	c.trial = wire.PlanID{}
 	c.mind = control.New(control.Config{ID: c.ID, Address: c.Address, Rank: c.rank, Seal: w.Seal, Keys: c.Keys,
-		Timings: w.Timings, Rand: p.newRand(), Log: p.log()}, w.Settings, load[control.State](&c.Host), p)
+		Timings: w.Timings, Rand: p.newRand(), Log: p.log(), Without: w.Without}, w.Settings, load[control.State](&c.Host), p)
 	p.mind = c.mind
 	p.call(func(time.Duration) {})
 }
@@ -93,7 +93,7 @@ func (p *controllerProcess) Send(to netip.AddrPort, m *wire.Message) {
 	case command.Order != nil && *command.Order != p.last && command.Order.Plan == p.staging:
 		p.last = *command.Order
 		p.ordered(p.last)
-	case command.Order != nil && command.Order.Step == wire.Confirm:
+	case command.Order != nil && command.Order.Kind == wire.Confirm:
 		p.reach(ControllerConfirmingOn)
 	}
 }
@@ -101,8 +101,12 @@ func (p *controllerProcess) Send(to netip.AddrPort, m *wire.Message) {
 // ordered notes the first copy of an order, which only one agent has been sent so far.
 func (p *controllerProcess) ordered(order wire.Order) {
 	w := p.world
+	if order.Kind == wire.Advance {
+		p.reach(map[bool]Step{false: ControllerStepping, true: ControllerSteering}[order.Turn.Steers()])
+		return
+	}
 	p.controller.trial = wire.PlanID{}
-	switch order.Step {
+	switch order.Kind {
 	case wire.Switch:
 		p.controller.trial = order.Plan
 		for _, rival := range p.withinReach(p.rivals) {

@@ -73,7 +73,9 @@ func (h *Host) Running() bool { return h.process != nil }
 
 // Kill ends the daemon's process without warning.
 func (h *Host) Kill() {
-	h.process = nil
+	if h.process = nil; !h.Controller {
+		h.Node.Unsteer()
+	}
 	h.world.stirGossip()
 }
 
@@ -83,9 +85,17 @@ func (h *Host) Inject(data []byte) {
 	h.deliver(packet{m, err, h.Keys.Keys[0]})
 }
 
+// inUse returns the keys with which the daemon sends and reads.
+func (h *Host) inUse() wire.Keys {
+	if h.Running() && h.process.tried.Keys != nil {
+		return h.process.tried
+	}
+	return h.Keys
+}
+
 // reads reports whether the host has the key that a message was encrypted with.
 func (h *Host) reads(key []byte) bool {
-	return slices.ContainsFunc(h.Keys.Keys, func(k []byte) bool { return bytes.Equal(k, key) })
+	return slices.ContainsFunc(h.inUse().Keys, func(k []byte) bool { return bytes.Equal(k, key) })
 }
 
 // load reads a state file. A damaged one counts as none, as in the real daemons.
@@ -105,6 +115,8 @@ type process struct {
 	ring         func()
 	// view has, for each host that its gossip knows, when that was last within reach.
 	view []time.Duration
+	// tried has the keys that it uses in place of those on its disk.
+	tried wire.Keys
 }
 
 func (h *Host) spawn() *process {
@@ -156,9 +168,11 @@ func (p *process) Rekey(keys wire.Keys) error {
 	if err := p.writable(); err != nil {
 		return err
 	}
-	p.Keys = keys
+	p.Keys, p.tried = keys, wire.Keys{}
 	return nil
 }
+
+func (p *process) TryKeys(keys wire.Keys) { p.tried = keys }
 
 func (p *process) writable() error {
 	if !p.alive() {

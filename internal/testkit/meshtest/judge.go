@@ -17,6 +17,9 @@ func (w *World) violate(format string, args ...any) {
 	}
 }
 
+// Violation returns the first broken promise that was noticed on the way, or "".
+func (w *World) Violation() string { return w.violation }
+
 // Living returns the routers that are not retired.
 func (w *World) Living() []*Router {
 	return slices.DeleteFunc(slices.Clone(w.Routers), func(r *Router) bool { return r.Retired })

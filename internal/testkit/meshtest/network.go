@@ -36,7 +36,7 @@ func (w *World) pack(from *Host, to netip.AddrPort, m *wire.Message) packet {
 	if w.Tap != nil {
 		w.Tap(from, to, m)
 	}
-	p := packet{message: m, key: from.Keys.Keys[0]}
+	p := packet{message: m, key: from.inUse().Keys[0]}
 	if w.Encoded {
 		if p.message, p.undecodable = wire.Decode(m.Encode()); p.undecodable != nil && from.Rewrite == nil {
 			w.violate("%s sent a message that cannot be read: %v", m.From, p.undecodable)
@@ -125,11 +125,20 @@ func (w *World) reroute() {
 		return
 	}
 	w.converging = true
-	w.After(w.Air.Between(w.Convergence/5, w.Convergence), func() {
+	least := w.Convergence / 5
+	if w.Slow.Routes {
+		least = w.Convergence
+	}
+	w.After(w.Air.Between(least, w.Convergence), func() {
 		w.converging = false
-		w.Air.Converge()
-		w.stirGossip()
+		w.Converge()
 	})
+}
+
+// Converge lets the routing protocol learn the links that work now.
+func (w *World) Converge() {
+	w.Air.Converge()
+	w.stirGossip()
 }
 
 // gossip stands in for memberlist, which needs real timers. Each daemon learns late, and not

@@ -2,17 +2,13 @@ package meshtest
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
-	"strings"
 	"time"
 
 	"meshtune/internal/host/config"
 	"meshtune/internal/protocol/router"
 	"meshtune/internal/protocol/wire"
-	"meshtune/internal/sim"
 	"meshtune/mesh"
 	"meshtune/radio"
 )
@@ -33,23 +29,37 @@ type Router struct {
 	CommitFault error
 	// Firewalled routers get and send no routed message.
 	Firewalled bool
+	// Steers says that its routing can be steered, unless there is a SteerFault.
+	Steers     bool
+	SteerFault error
+	// Gateway is what its agent finds when it starts.
+	Gateway bool
+
+	// OffAir has how long scans have kept each radio off its channel.
+	OffAir [wire.MaxRadios]time.Duration
 
 	// outages counts the faults that hold the power off.
 	outages int
+	// checkEnds has when each radio's check for radar does.
+	checkEnds [wire.MaxRadios]time.Duration
+	// radarUntil has how long the law keeps it off each channel. Its kernel forgets that without power.
+	radarUntil map[mesh.Channel]time.Duration
+	statuses   []radio.Status
+	stations   [wire.MaxRadios][]radio.Station
 }
 
 // AddRouter adds a router that is switched off, with one radio for each list of allowed channels.
 func (w *World) AddRouter(at mesh.Position, allowed ...[]mesh.Channel) *Router {
 	node := w.Air.Add(allowed...)
 	node.SetPower(false)
-	r := &Router{Settings: router.Settings{Position: &at, Home: mesh.DefaultChannels()}}
+	r := &Router{Steers: w.Gapless, Settings: router.Settings{Position: &at, Home: mesh.DefaultChannels()}}
 	r.Host = Host{Node: node, ClockRate: 1,
 		Member: wire.Member{ID: fmt.Sprintf("n%02d", node.Index), Address: netip.AddrPortFrom(node.Address(), config.AgentPort)}}
 	for _, radio := range node.Radios {
-		r.MACs = append(r.MACs, radio.MAC)
+		r.MACs, radio.Announces = append(r.MACs, radio.MAC), w.Gapless
 	}
 	for _, other := range w.Routers {
-		if at.Distance(*other.Settings.Position) < Range {
+		if other.Settings.Position != nil && at.Distance(*other.Settings.Position) < Range {
 			w.Air.SetRange(node, other.Node, true)
 		}
 	}
@@ -67,9 +77,12 @@ func (r *Router) Start() {
 	r.Node.SetPower(true)
 	p := &agentProcess{process: r.spawn(), router: r}
 	r.Agent = router.New(router.Config{ID: r.ID, Seal: w.Seal, KeySerial: r.Keys.Serial, Timings: w.Timings,
-		Rand: p.newRand(), Log: p.log(), Without: w.Without}, r.Settings, load[router.State](&r.Host), r.radios(), p)
+		Rand: p.newRand(), Log: p.log(), Without: w.Without, Steers: r.Steers}, r.Settings, load[router.State](&r.Host), r.radios(), p)
 	p.mind, p.agent = r.Agent, r.Agent
-	p.call(func(now time.Duration) { p.agent.SetAddress(now, r.Address) })
+	p.call(func(now time.Duration) {
+		p.agent.SetAddress(now, r.Address)
+		p.agent.SetGateway(now, r.Gateway)
+	})
 	for _, c := range w.Controllers {
 		if c.Node == r.Node {
 			c.Start()
@@ -114,27 +127,35 @@ func (r *Router) Configure() {
 // Channels returns where each radio is.
 func (r *Router) Channels() []mesh.Channel { return r.Node.Channels() }
 
+// radios returns what the driver says of them, in memory that the next call uses again.
 func (r *Router) radios() []radio.Status {
-	statuses := make([]radio.Status, len(r.Node.Radios))
-	for i, radio := range r.Node.Radios {
-		statuses[i] = radio.Status()
+	r.statuses = r.statuses[:0]
+	for _, radio := range r.Node.Radios {
+		r.statuses = append(r.statuses, radio.Status())
 	}
 	if r.Edit != nil {
-		r.Edit(statuses)
+		r.Edit(r.statuses)
 	}
-	return statuses
+	return r.statuses
+}
+
+// poll has the agent read its radios and their stations.
+func (r *Router) poll() {
+	if !r.Running() {
+		return
+	}
+	statuses := r.radios()
+	for i, radio := range r.Node.Radios {
+		r.stations[i] = radio.AppendStations(r.stations[i][:0])
+		statuses[i].Stations = r.stations[i]
+	}
+	r.process.call(func(now time.Duration) { r.Agent.SetRadios(now, statuses) })
 }
 
 // PollRadios has the agents read their radios and stations from now on, as real ones do.
 func (w *World) PollRadios() {
 	for _, r := range w.Routers {
-		if r.Running() {
-			statuses := r.radios()
-			for i, radio := range r.Node.Radios {
-				statuses[i].Stations = radio.Stations()
-			}
-			r.process.call(func(now time.Duration) { r.Agent.SetRadios(now, statuses) })
-		}
+		r.poll()
 	}
 	w.After(w.Timings.Hello, w.PollRadios)
 }
@@ -146,6 +167,8 @@ type agentProcess struct {
 	agent  *router.Router
 	// phase is that of its last report.
 	phase wire.Phase
+	// requests counts the starts and ends of those for each radio.
+	requests [wire.MaxRadios]int
 }
 
 func (p *agentProcess) Frame(index int, to radio.MAC, m *wire.Message) {
@@ -185,74 +208,4 @@ func (p *agentProcess) Commit() {
 		}
 		p.call(func(now time.Duration) { p.agent.Committed(now, err) })
 	})
-}
-
-var radioFaults = map[sim.Fault]string{sim.Refuses: "radio refuses", sim.Hangs: "radio hangs", sim.Lies: "radio lies"}
-
-// Tune takes a radio off the air at once, and brings it to its new channel a little later.
-func (p *agentProcess) Tune(want radio.Setting) {
-	if !p.alive() {
-		return
-	}
-	w := p.world
-	r, err := p.Node.Radio(want.ID)
-	if err != nil {
-		w.violate("%s set a radio: %v", p.ID, err)
-		return
-	}
-	blocked := len(r.Blocked())
-	moves, err := r.Set(want)
-	takes := 5 * time.Millisecond
-	switch {
-	case moves:
-		takes = w.Air.Between(20*time.Millisecond, w.TuneTime)
-		w.Moves, w.LastMove = w.Moves+1, w.now
-	case errors.Is(err, sim.ErrForbidden):
-		w.violate("%s was told to move %v", p.ID, err)
-	case want.Channel != 0 && want.Channel != r.Channel():
-		if w.Seen[radioFaults[r.Fault]]++; r.Fault == sim.Hangs {
-			takes = w.Timings.Tune
-		}
-	case len(want.Blocked) != blocked && w.Trace != nil:
-		w.Say(p.ID, "blocks on channel %d: %s", r.Channel(), w.owners(want.Blocked))
-	}
-	w.After(takes, func() {
-		p.call(func(now time.Duration) {
-			if moves {
-				r.Join()
-			}
-			p.agent.Tuned(now, p.router.radios()[r.Slot], err)
-		})
-	})
-	if phase, _ := p.agent.Phase(); moves && phase == wire.OnTrial {
-		p.reach(AgentRetuning)
-	}
-}
-
-func (p *agentProcess) Scan(_ string, channels []mesh.Channel) {
-	w := p.world
-	w.After(time.Duration(len(channels))*w.Air.Between(50*time.Millisecond, 200*time.Millisecond), func() {
-		p.call(func(now time.Duration) {
-			beacons, err := p.Node.Scan(channels)
-			if err == nil && w.Trace != nil {
-				var macs []radio.MAC
-				for _, b := range beacons {
-					macs = append(macs, b.MAC)
-				}
-				w.Say(p.ID, "scans and hears: %s", w.owners(macs))
-			}
-			p.agent.Scanned(now, beacons, err)
-		})
-	})
-}
-
-// owners names the routers that some radios belong to.
-func (w *World) owners(macs []radio.MAC) string {
-	var ids []string
-	for _, r := range w.Routers {
-		if slices.ContainsFunc(r.MACs, func(mac radio.MAC) bool { return slices.Contains(macs, mac) }) {
-			ids = append(ids, r.ID)
-		}
-	}
-	return cmp.Or(strings.Join(ids, " "), "nobody")
 }

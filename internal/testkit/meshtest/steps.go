@@ -12,6 +12,10 @@ const (
 	AgentSwitching         Step = "agent switching"
 	AgentRetuning          Step = "agent retuning"
 	AgentOnTrial           Step = "agent on trial"
+	ControllerSteering     Step = "controller steering"
+	AgentSteering          Step = "agent steering"
+	ControllerStepping     Step = "controller ordering a step"
+	AgentAnnouncing        Step = "agent announcing"
 	ControllerBeforeSaving Step = "controller before saving"
 	ControllerAfterSaving  Step = "controller after saving"
 	ControllerCallingOff   Step = "controller calling off"
@@ -20,6 +24,7 @@ const (
 	ControllerConfirmingOn Step = "controller confirming to one more router"
 	AgentBeforeSaving      Step = "agent before saving"
 	AgentAfterSaving       Step = "agent after saving"
+	AgentShunningTwin      Step = "agent steering routes off a twin"
 )
 
 // The kinds of [World.Seen] that count rollouts.

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"meshtune/internal/protocol/control"
-	"meshtune/internal/protocol/router"
 	"meshtune/internal/protocol/wire"
 	"meshtune/internal/sim"
 	"meshtune/mesh"
@@ -30,11 +29,15 @@ type World struct {
 	Seal     wire.Seal
 	Timings  wire.Timings
 	Settings control.Settings
-	Without  router.Safeguard
+	Without  wire.Safeguard
 
 	// Convergence is the longest that the routing protocol takes to notice a change, and TuneTime
 	// the longest that a retune takes.
 	Convergence, TuneTime time.Duration
+	// Slow makes both take nearly that long every time.
+	Slow struct{ Routes, Radios bool }
+	// Gapless gives the routers that are added routing that can be steered, and radios that announce.
+	Gapless bool
 	// Encoded sends each message through its real encoding, which is slow.
 	Encoded bool
 

@@ -58,6 +58,23 @@ func (c config) index(name string) int {
 	return slices.IndexFunc(c, func(s Section) bool { return s.Name == name })
 }
 
+// places returns how each section can be named by its type and place, as in @device[0].
+func (c config) places() []string {
+	places := make([]string, len(c))
+	for i, s := range c {
+		places[i] = fmt.Sprintf("@%s[%d]", s.Type, len(c[:i].ofType(s.Type)))
+	}
+	return places
+}
+
+// name returns that of a section, which may be given by its place.
+func (c config) name(section string) string {
+	if at := slices.Index(c.places(), section); at >= 0 {
+		return c[at].Name
+	}
+	return section
+}
+
 func (c config) ofType(kind string) config {
 	return slices.DeleteFunc(slices.Clone(c), func(s Section) bool { return s.Type != kind })
 }

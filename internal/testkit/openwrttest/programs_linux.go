@@ -1,6 +1,7 @@
 package openwrttest
 
 import (
+	"bufio"
 	"context"
 	"encoding/json"
 	"errors"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -22,6 +24,10 @@ func Impersonate() {
 	var err error
 	switch root, args := filepath.Join("/", os.Getenv("OPENWRT_ROOT")), os.Args[1:]; filepath.Base(os.Args[0]) {
 	case "uci":
+		if slices.Contains(args, "batch") {
+			err = batch(root)
+			break
+		}
 		if output, err = UCI(root, args...); err != nil && slices.Contains(args, "-q") {
 			os.Exit(1)
 		}
@@ -37,6 +43,16 @@ func Impersonate() {
 		os.Exit(1)
 	}
 	os.Exit(0)
+}
+
+// batch runs each line of the input as a command of uci, and goes on after one that fails.
+func batch(root string) error {
+	lines := bufio.NewScanner(os.Stdin)
+	for lines.Scan() {
+		command, argument, _ := strings.Cut(lines.Text(), " ")
+		_, _ = UCI(root, command, unquote(argument))
+	}
+	return lines.Err()
 }
 
 type reply struct{ Output, Failure string }

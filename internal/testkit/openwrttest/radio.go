@@ -49,7 +49,9 @@ func (r Radio) IWWidth() string {
 		return "HT20"
 	case width != 40:
 		return strconv.Itoa(width) + "MHz"
-	case r.Primary()/4%2 == 1:
+	case strings.ContainsAny(r.Options["htmode"], "+-"):
+		return r.Options["htmode"]
+	case r.Primary() < 7, r.Primary() > 14 && r.Primary()/4%2 == 1:
 		return "HT40+"
 	}
 	return "HT40-"

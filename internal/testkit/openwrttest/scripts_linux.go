@@ -1,6 +1,7 @@
 package openwrttest
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -14,9 +15,8 @@ import (
 // scripts do to the kernel what netifd and its scripts do, with Debian's iw and wpa_supplicant.
 // They belong inside a router's own namespaces.
 type scripts struct {
-	// supplicants has the process of each mesh interface, and addresses what each network has.
-	supplicants sync.Map
-	addresses   map[string]string
+	// supplicants has the process of each mesh interface, and networks the section of each network.
+	supplicants, networks sync.Map
 }
 
 // run logs a failure, as netifd does.
@@ -26,24 +26,45 @@ func run(args ...string) {
 	}
 }
 
-// configure gives each static network its address.
+// configure gives each static network its address, its gateway and its resolver.
 func (s *scripts) configure(networks []Section) {
-	addresses := map[string]string{}
+	resolvers := ""
 	for _, n := range networks {
-		address := n.Options["ip6addr"]
-		if ip := n.Options["ipaddr"]; ip != "" {
-			address = ip + "/24"
+		if dns := n.Options["dns"]; dns != "" {
+			resolvers += "nameserver " + dns + "\n"
 		}
-		if old := s.addresses[n.Name]; address != old {
-			if old != "" {
-				run("ip", "address", "del", old, "dev", n.Options["device"])
+		known, _ := s.networks.Swap(n.Name, n)
+		old, _ := known.(Section)
+		if device := n.Options["device"]; device != "" && n.address() != old.address() {
+			if old.address() != "" {
+				run("ip", "address", "del", old.address(), "dev", device)
 			}
-			run("ip", "address", "add", address, "dev", n.Options["device"])
-			run("ip", "link", "set", n.Options["device"], "up")
+			n.bringUp(device)
+		} else if device != "" {
+			run("ip", "link", "set", device, "up")
 		}
-		addresses[n.Name] = address
 	}
-	s.addresses = addresses
+	if err := os.WriteFile("/tmp/resolv.conf.d/resolv.conf.auto", []byte(resolvers), 0o644); err != nil {
+		fmt.Println(err)
+	}
+}
+
+func (n Section) address() string {
+	if ip := n.Options["ipaddr"]; ip != "" && !strings.Contains(ip, "/") {
+		return ip + "/24"
+	}
+	return cmp.Or(n.Options["ipaddr"], n.Options["ip6addr"])
+}
+
+// bringUp puts a network on a device.
+func (n Section) bringUp(device string) {
+	run("ip", "link", "set", device, "up")
+	if n.address() != "" {
+		run("ip", "address", "replace", n.address(), "dev", device)
+	}
+	if gateway := n.Options["gateway"]; gateway != "" {
+		run("ip", "route", "add", "default", "via", gateway)
+	}
 }
 
 func (s *scripts) tearDown(r Radio) {
@@ -67,7 +88,9 @@ func (s *scripts) setUp(r Radio) {
 			continue
 		}
 		run("iw", "phy", r.Options["phy"], "interface", "add", name, "type", "mp")
-		run("ip", "link", "set", name, "up")
+		known, _ := s.networks.Load(iface.Options["network"])
+		network, _ := known.(Section)
+		network.bringUp(name)
 		if !r.supplicant {
 			// Whatever the encryption should be.
 			run("iw", "dev", name, "mesh", "join", iface.Options["mesh_id"], "freq", fmt.Sprint(r.Primary().Frequency()), r.IWWidth(), "mesh_fwding=0")
@@ -92,11 +115,11 @@ func supplicantConfig(r Radio, iface Section) string {
 	if iface.Options["encryption"] == "sae" {
 		settings = fmt.Sprintf("key_mgmt=SAE\nieee80211w=2\nsae_password=%q", iface.Options["key"])
 	}
-	for _, s := range wpa.Width(r.Primary() + mesh.Channel((r.Width()-20)/10)) {
-		settings += "\n" + s.Name + "=" + s.Value
+	if country := r.Options["country"]; country != "" {
+		globals += "country=" + country + "\n"
 	}
-	if r.Width() == 40 {
-		settings += "\ndisable_vht=1" // with it on, Debian's build can fail to join at this width
+	for _, s := range (wpa.Program{}).Change(mesh.Chandef{}, r.Primary().Widen(r.Width()), 0) {
+		settings += "\n" + s.Name + "=" + s.Value
 	}
 	return fmt.Sprintf("%snetwork={\nmode=5\nssid=%x\nfrequency=%d\nmesh_fwding=0\n%s\n}\n", globals, iface.Options["mesh_id"], r.Primary().Frequency(), settings)
 }

@@ -18,13 +18,16 @@ var (
 // A uci is one run of the program.
 type uci struct {
 	root, configs string
+	// madeUpNames has show name a section that has none, where it would give its type and place.
+	madeUpNames bool
 }
 
 // UCI does what the program uci does on a router whose files are under root. As on every router,
 // /tmp there counts as another file system than the rest.
 func UCI(root string, args ...string) (string, error) {
-	u := uci{root, filepath.Join(root, "/etc/config")}
+	u := uci{root: root, configs: filepath.Join(root, "/etc/config")}
 	for ; len(args) > 1 && strings.HasPrefix(args[0], "-"); args = args[1:] {
+		u.madeUpNames = u.madeUpNames || args[0] == "-X"
 		if args[0] == "-c" {
 			args = args[1:]
 			u.configs = args[0]
@@ -41,11 +44,12 @@ func (u uci) do(command string, ch change) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	ch.section = c.name(ch.section)
 	at := c.index(ch.section)
 	found := at >= 0 && (ch.option == "" || c[at].Options[ch.option] != "")
 	switch {
 	case command == "show" && ch.section == "":
-		return show(filepath.Base(ch.config), c), nil
+		return u.show(filepath.Base(ch.config), c), nil
 	case command == "changes":
 		return u.staged(ch.config), nil
 	case command == "commit":
@@ -120,9 +124,13 @@ func (u uci) write(path string, c config) error {
 	return nil
 }
 
-func show(name string, c config) string {
+func (u uci) show(name string, c config) string {
 	var b strings.Builder
-	for _, s := range c {
+	places := c.places()
+	for i, s := range c {
+		if strings.HasPrefix(s.Name, anonymous) && !u.madeUpNames {
+			s.Name = places[i]
+		}
 		fmt.Fprintf(&b, "%s.%s=%s\n", name, s.Name, s.Type)
 		for _, option := range slices.Sorted(maps.Keys(s.Options)) {
 			b.WriteString(change{config: name, section: s.Name, option: option, value: s.Options[option]}.line())

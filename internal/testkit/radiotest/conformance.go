@@ -49,6 +49,8 @@ func Run(t *testing.T, bench Bench) {
 		{"Cancel", s.cancel},
 		{"Retune", s.retune},
 		{"Wide", s.wide},
+		{"Tunings", s.tunings},
+		{"Announce", s.announce},
 		{"Vanish", s.vanish},
 	} {
 		passed := t.Run(step.name, func(t *testing.T) {
@@ -239,6 +241,69 @@ func (s *suite) wide(t *testing.T) {
 	s.tune(t, 46, 155)
 	// Only the width changes.
 	s.tune(t, 44, 151)
+}
+
+func (s *suite) tunings(t *testing.T) {
+	if r := s.a.radios(t)[0]; !r.Tuning.Valid() || !slices.Contains(r.Allowed, 155) {
+		t.Skip("these radios have no whole tunings")
+	}
+	high, wide := mesh.Channel(48).Widen(40), mesh.Channel(153).Widen(80)
+	s.a.setTunings(t, high, wide)
+	s.b.setTunings(t, high, wide)
+	// The channel that a radio reports leaves it as it is.
+	s.a.set(t, s.a.settings(48, 153)...)
+	s.a.wantTunings(t, high, wide)
+	wantLink(t, s.a, s.b, 0)
+	wantLink(t, s.a, s.b, 1)
+	eventually(t, "a scan to hear the whole tuning", func() bool {
+		beacons, _ := s.a.Driver.Scan(t.Context(), s.a.ids[0], []mesh.Channel{153})
+		return slices.ContainsFunc(beacons, func(b radio.Beacon) bool { return b.Channel == 153 && b.Tuned() == wide })
+	})
+	// A network that was just heard beside the primary must not draw the beacons over. And peers
+	// need only share the primary.
+	s.a.setTunings(t, mesh.Channel(149).Widen(80), mesh.Channel(48).Widen(20))
+	s.a.setTunings(t, mesh.Channel(48).Widen(80), mesh.Channel(153).Widen(20))
+	wantLink(t, s.a, s.b, 0)
+	wantLink(t, s.a, s.b, 1)
+}
+
+func (s *suite) announce(t *testing.T) {
+	if !s.a.radios(t)[0].Announces {
+		t.Skip("these radios do not announce")
+	}
+	announce := func(r *router, channels ...mesh.Channel) {
+		t.Helper()
+		want := r.settings(channels...)
+		for i := range want {
+			want[i].Announce = true
+		}
+		r.set(t, want...)
+		r.wantChannels(t, channels...)
+	}
+	a, b := s.a.radios(t), s.b.radios(t)
+	for range 30 {
+		s.a.send(t, a[0].Index, b[0].MAC, strings.Repeat("x", 1000))
+	}
+	wantLink(t, s.a, s.b, 0)
+	before := s.a.radios(t)[0].Stations[0]
+	// The radios trade channels. A rejoin would start their counters afresh.
+	announce(s.a, 149, 36)
+	s.b.wantChannels(t, Home()...)
+	announce(s.b, 149, 36)
+	wantLink(t, s.a, s.b, 0)
+	wantLink(t, s.a, s.b, 1)
+	if now := s.a.radios(t)[0].Stations; !slices.ContainsFunc(now, func(n radio.Station) bool { return n.MAC == before.MAC && n.Bytes >= before.Bytes }) {
+		t.Errorf("the peering was %+v and is %+v", before, now)
+	}
+	// One leaves its peer behind, and comes back by an ordinary move.
+	announce(s.a, 149, 44)
+	wantNoLink(t, s.a, s.b, 1, 0)
+	s.b.wantChannels(t, 149, 36)
+	s.tune(t, 149, 36)
+	// Another band takes an ordinary move.
+	if slices.Contains(a[0].Allowed, 6) {
+		announce(s.a, 6, 36)
+	}
 }
 
 func (s *suite) vanish(t *testing.T) {

@@ -88,6 +88,25 @@ func (r *router) wantChannels(t *testing.T, want ...mesh.Channel) {
 	}
 }
 
+func (r *router) setTunings(t *testing.T, tunings ...mesh.Chandef) {
+	t.Helper()
+	var want []radio.Setting
+	for i, d := range tunings {
+		want = append(want, radio.Setting{ID: r.ids[i], Channel: d.Aligned(), Tuning: d})
+	}
+	r.set(t, want...)
+	r.wantTunings(t, tunings...)
+}
+
+func (r *router) wantTunings(t *testing.T, want ...mesh.Chandef) {
+	t.Helper()
+	for i, status := range r.radios(t) {
+		if status.Tuned() != want[i] {
+			t.Fatalf("%s is on %v, want %v", status.Interface, status.Tuned(), want[i])
+		}
+	}
+}
+
 func (r *router) send(t *testing.T, index int, to radio.MAC, payload string) {
 	t.Helper()
 	if err := r.Port.Send(radio.Frame{Index: index, Peer: to, Payload: []byte(payload)}); err != nil {

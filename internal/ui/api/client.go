@@ -27,6 +27,11 @@ func (c *Client) Status(ctx context.Context) (*Status, error) {
 	return &status, c.do(ctx, http.MethodGet, RouteStatus, nil, &status)
 }
 
+// Get reads the answer of any route into a value of its type.
+func (c *Client) Get(ctx context.Context, route string, answer any) error {
+	return c.do(ctx, http.MethodGet, route, nil, answer)
+}
+
 // Post sends a request to a route that changes the mesh.
 func (c *Client) Post(ctx context.Context, route string, request Request) (Accepted, error) {
 	var accepted Accepted

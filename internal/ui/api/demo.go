@@ -7,6 +7,7 @@ import "meshtune/mesh"
 const (
 	RouteDemo           = "/api/v1/demo"
 	RouteDemoPower      = "/api/v1/demo/power"
+	RouteDemoLoss       = "/api/v1/demo/loss"
 	RouteDemoAdd        = "/api/v1/demo/add"
 	RouteDemoController = "/api/v1/demo/controller"
 )
@@ -19,6 +20,15 @@ type Demo struct {
 	// Host is the router that the controller runs on.
 	Host    string       `json:"host"`
 	Routers []DemoRouter `json:"routers"`
+	// Lossy lists the links that were made so.
+	Lossy []DemoLink `json:"lossy,omitempty"`
+}
+
+// A DemoLink loses a share of its frames.
+type DemoLink struct {
+	Source string  `json:"source"`
+	Target string  `json:"target"`
+	Loss   float64 `json:"loss"`
 }
 
 // A DemoRouter is a simulated router.
@@ -34,6 +44,9 @@ type DemoRequest struct {
 	Node  string  `json:"node,omitempty"`
 	East  float64 `json:"east,omitempty"`
 	North float64 `json:"north,omitempty"`
+	// Loss is the share of its frames that the link between Node and Peer is to lose.
+	Peer string  `json:"peer,omitempty"`
+	Loss float64 `json:"loss,omitempty"`
 	// On switches the router or the controller on, and not off.
 	On bool `json:"on,omitempty"`
 	// MidRollout puts the controller's death off until routers have an order to switch.

@@ -5,6 +5,14 @@ const (
 	RouteStatus = "/api/v1/status"
 	// RouteTopology gives a [mesh.Topology], with the channels of the running plan.
 	RouteTopology = "/api/v1/topology"
+	// RouteLinks gives a list of [LinkQuality].
+	RouteLinks = "/api/v1/links"
+	// RouteLinkTable gives a list of [LinkRow], the worst first.
+	RouteLinkTable = "/api/v1/link-table"
+	// RouteRouter, with a router's ID or name after it, gives a [Router].
+	RouteRouter = "/api/v1/routers/"
+	// RouteHistory gives a list of [Rollout], oldest first, which goes further back than the status's.
+	RouteHistory = "/api/v1/history"
 	// RouteHealth answers 200 if the mesh is healthy, and 503 with the problems if not.
 	RouteHealth = "/healthz"
 	// RouteNetJSON gives the topology as a NetJSON NetworkGraph.
@@ -21,16 +29,28 @@ const (
 	RouteRollback  = "/api/v1/rollback"
 	RouteRotateKey = "/api/v1/rotate-key"
 	RouteForget    = "/api/v1/forget"
+	RouteRestore   = "/api/v1/restore"
+	RouteDismiss   = "/api/v1/dismiss"
+	RouteFreeze    = "/api/v1/freeze"
+	RouteThaw      = "/api/v1/thaw"
+	RoutePin       = "/api/v1/pin"
+	RouteUnpin     = "/api/v1/unpin"
+	RouteMark      = "/api/v1/mark"
 )
 
 // A Request has the arguments of any route that changes the mesh.
 type Request struct {
-	// DryRun makes a replan or rollback stop at a proposal.
+	// DryRun makes a replan, rollback or restore stop at a proposal.
 	DryRun bool `json:"dry_run,omitempty"`
-	// Plan, if not 0, is the only proposal that may be applied.
+	// Plan, if not 0, is the only proposal that may be applied or dismissed, or the only rollout that may be called off.
 	Plan uint64 `json:"plan,omitempty"`
-	// Node is the ID or name of the router to forget.
+	// Node is the ID or name of a router. With Peer it names a link.
 	Node string `json:"node,omitempty"`
+	Peer string `json:"peer,omitempty"`
+	// Channel is where to pin the link, as in "149/80". Without it the link is pinned where it is.
+	Channel string `json:"channel,omitempty"`
+	// As is the link's new mark.
+	As string `json:"as,omitempty"`
 }
 
 // Accepted says that the controller is at work on a request.
@@ -39,6 +59,8 @@ type Accepted struct {
 	Request int `json:"request,omitempty"`
 	// Plan, if not 0, is the plan that is being rolled out or called off.
 	Plan uint64 `json:"plan,omitempty"`
+	// Summary says what has been done, if there is nothing to wait for.
+	Summary string `json:"summary,omitempty"`
 }
 
 // An Error is the body of any answer that is not 2xx.

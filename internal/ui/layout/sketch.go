@@ -5,6 +5,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"meshtune/internal/order"
 )
 
 // Lengths in a sketch count in those of a link between two quiet nodes.
@@ -27,7 +29,7 @@ func (g *graph) pack(points []Point, islands []int, aspect float64) (size Point,
 		area += (sizes[i][0] + islandGap) * (sizes[i][1] + islandGap)
 		size[0] = max(size[0], sizes[i][0])
 	}
-	slices.SortStableFunc(linked, func(a, b int) int { return cmp.Compare(sizes[b][1], sizes[a][1]) })
+	order.Sort(linked, func(a, b int) int { return cmp.Compare(sizes[b][1], sizes[a][1]) })
 	width := max(size[0], math.Sqrt(area*aspect))
 	// skyline has the depth to which each narrow column is taken.
 	const columns = 200

@@ -3,11 +3,10 @@
 package outcome
 
 import (
-	"cmp"
 	"fmt"
 	"math"
-	"slices"
 
+	"meshtune/internal/plural"
 	"meshtune/mesh"
 	"meshtune/solver"
 )
@@ -26,6 +25,8 @@ type Outcome struct {
 	Progress []solver.Progress
 	// Notes say what reading the files left out or assumed.
 	Notes []string
+	// Advice says what would win more than a plan that wins little.
+	Advice string
 }
 
 // A State is a mesh on some channels, with the conflicts that it has there.
@@ -34,64 +35,12 @@ type State struct {
 	// LinkConflicts gives, for each link, the rivals whose channels overlap with its own.
 	LinkConflicts []int
 	Conflicts     int
+	// Guessed counts the links whose channels are unknown, in a mesh where others are known.
+	Guessed int
 }
 
 // After returns the mesh on the plan's channels.
 func (o Outcome) After() State { return o.count(o.Topology.Under(o.Plan)) }
-
-// Running reports whether the mesh's present channels are known.
-func (o Outcome) Running() bool {
-	if slices.ContainsFunc(o.Topology.Links, func(l mesh.Link) bool { return l.Channel != 0 }) {
-		return true
-	}
-	return slices.ContainsFunc(o.Topology.Nodes, func(n mesh.Node) bool {
-		return slices.ContainsFunc(n.Radios, func(r mesh.Radio) bool { return r.Channel != 0 && !r.Pinned })
-	})
-}
-
-// Before returns the mesh on its present channels or, if those are unknown, on home channels.
-// A link whose channel is unknown takes the one, of those that its ends share, where it has
-// the fewest rivals.
-func (o Outcome) Before() State {
-	t := o.Topology.Under(nil)
-	if !o.Running() {
-		o.sendHome(t)
-	}
-	index := t.Index()
-	for i, l := range t.Links {
-		if l.Channel != 0 {
-			continue
-		}
-		rivals, fewest := o.Problem.Rivals(i), len(t.Links)
-		for _, radio := range t.Nodes[index[l.Source]].Radios {
-			c := radio.Channel
-			if c == 0 || !slices.ContainsFunc(t.Nodes[index[l.Target]].Radios, func(r mesh.Radio) bool { return r.Channel == c }) {
-				continue
-			}
-			if n := overlapping(t, rivals, c); n < fewest {
-				t.Links[i].Channel, fewest = c, n
-			}
-		}
-	}
-	return o.count(t)
-}
-
-// sendHome puts radio i of every node on the same channel i.
-func (o Outcome) sendHome(t *mesh.Topology) {
-	channels := o.Rules.Channels
-	if len(channels) == 0 {
-		channels = mesh.DefaultChannels()
-	}
-	var home []mesh.Radio
-	for _, c := range channels {
-		if !slices.ContainsFunc(home, func(r mesh.Radio) bool { return r.Channel.Overlaps(c) }) {
-			home = append(home, mesh.Radio{Channel: c})
-		}
-	}
-	for i, n := range t.Nodes {
-		t.Nodes[i].Radios = home[:min(len(home), cmp.Or(len(n.Radios), o.Rules.Radios, 3))]
-	}
-}
 
 func (o Outcome) count(t *mesh.Topology) State {
 	s := State{Topology: t, LinkConflicts: make([]int, len(t.Links))}
@@ -114,13 +63,28 @@ func overlapping(t *mesh.Topology, links []int, c mesh.Channel) int {
 	return count
 }
 
-// Optimality says what a lower bound proves about a plan. It rounds against the plan.
+// Optimality says what a lower bound proves about a plan. It rounds against the plan, and is empty
+// if the bound is under half of the plan's conflicts, which says more about the bound than about the plan.
 func Optimality(conflicts, bound int) string {
 	switch {
 	case conflicts <= bound:
 		return "the fewest possible"
-	case bound == 0:
-		return fmt.Sprintf("at most %d above the optimum", conflicts)
+	case conflicts > 2*bound:
+		return ""
 	}
 	return fmt.Sprintf("at most %g%% above the optimum", math.Ceil(1000*float64(conflicts-bound)/float64(bound))/10)
+}
+
+// Fewer says by what share a plan has fewer conflicts than another state, as in "79.8%". It rounds against the plan.
+func Fewer(conflicts, other int) string {
+	return fmt.Sprintf("%g%%", math.Floor(1000*float64(other-conflicts)/float64(other))/10)
+}
+
+// Retunes says how many of the mesh's radios are among its [Outcome.Moves].
+func (o Outcome) Retunes() string {
+	radios := 0
+	for _, n := range o.Topology.Under(o.Plan).Nodes {
+		radios += len(n.Radios)
+	}
+	return fmt.Sprintf("%d of %s would move", len(o.Moves()), plural.Count(radios, "radio"))
 }

@@ -43,7 +43,8 @@ func TestCountsAgreeWithTheSolver(t *testing.T) {
 func TestOptimalityNeverFlatters(t *testing.T) {
 	for figures, want := range map[[2]int]string{
 		{0, 0}:           "the fewest possible",
-		{7, 0}:           "at most 7 above the optimum",
+		{7, 0}:           "",
+		{950, 100}:       "",
 		{110, 100}:       "at most 10% above the optimum",
 		{100001, 100000}: "at most 0.1% above the optimum",
 	} {

@@ -17,7 +17,10 @@ import (
 var assets embed.FS
 
 // scripts share one scope, and run in this order.
-var scripts = []string{"dom.js", "mesh.js", "camera.js", "map.js", "cards.js", "detail.js", "find.js", "live.js", "operate.js", "app.js"}
+var scripts = []string{
+	"dom.js", "mesh.js", "camera.js", "map.js", "marks.js", "cards.js", "speed.js", "detail.js", "find.js",
+	"live.js", "links.js", "operate.js", "steer.js", "demo.js", "app.js",
+}
 
 func asset(name string) string {
 	data, err := assets.ReadFile("assets/" + name)

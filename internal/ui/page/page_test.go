@@ -58,15 +58,20 @@ func open(t *testing.T, o outcome.Outcome) *browsertest.Tab {
 
 // inkOf counts the canvas's pixels that have a channel's colour.
 func inkOf(tab *browsertest.Tab, channel mesh.Channel) int {
+	return pixelsOf(tab, fmt.Sprintf("colourOf(state.mesh.pen(%d))", channel))
+}
+
+// pixelsOf counts those that have a colour, given as a JavaScript expression.
+func pixelsOf(tab *browsertest.Tab, colour string) int {
 	return browsertest.Eval[int](tab, fmt.Sprintf(`(() => {
 		const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext('2d');
 		copy.drawImage(canvas, 0, 0);
 		const pixels = new DataView(copy.getImageData(0, 0, canvas.width, canvas.height).data.buffer);
-		const colour = parseInt(state.mesh.pen(%d).colour.slice(1) + 'ff', 16);
+		const colour = parseInt(%s.slice(1) + 'ff', 16);
 		let count = 0;
 		for (let i = 0; i < pixels.byteLength; i += 4) count += pixels.getUint32(i) === colour;
 		return count;
-	})()`, channel))
+	})()`, colour))
 }
 
 func TestPageOfAPlan(t *testing.T) {
@@ -107,7 +112,7 @@ func TestPageOfAPlan(t *testing.T) {
 	tab.Press("Conflicts")
 	tab.Click("middle(state.mesh.links[0])")
 	tab.Await("#detail", fmt.Sprintf("%d of %d on its channel", o.After().LinkConflicts[0], len(o.Problem.Rivals(0))))
-	tab.Press("Links")
+	tab.Press("Channels")
 
 	tab.Type("#find", "MUHL")
 	tab.Await("#detail h2", "Mühle")
@@ -138,7 +143,7 @@ func TestLargeMesh(t *testing.T) {
 	tab := open(t, planned(t, 1500, 5000))
 	tab.Press("Map")
 	isNotRedrawnWhileItMoves(t, tab)
-	worksOnAPhone(t, tab)
+	worksOnAPhone(tab)
 }
 
 func isNotRedrawnWhileItMoves(t *testing.T, tab *browsertest.Tab) {
@@ -162,8 +167,8 @@ func isNotRedrawnWhileItMoves(t *testing.T, tab *browsertest.Tab) {
 	}
 }
 
-func worksOnAPhone(t *testing.T, tab *browsertest.Tab) {
-	tab.Do(chromedp.EmulateViewport(360, 740, chromedp.EmulateMobile, chromedp.EmulateTouch))
+func worksOnAPhone(tab *browsertest.Tab) {
+	tab.Phone()
 	tab.Await("#subtitle", "1,500 nodes")
 	tab.Press("Sketch")
 	tab.Type("#find", "n0777")
@@ -171,9 +176,7 @@ func worksOnAPhone(t *testing.T, tab *browsertest.Tab) {
 	tab.Press("Close")
 	tab.Do(chromedp.TapXY(tab.Spot("state.mesh.nodes[777].at")))
 	tab.Await("#detail h2", "n0777")
-	if width := browsertest.Eval[int](tab, "document.documentElement.scrollWidth"); width > 360 {
-		t.Errorf("the page is %d pixels wide", width)
-	}
+	tab.Fits()
 }
 
 // The other tests pass by finding no fault, so a fault must be one that they would find.
@@ -214,9 +217,7 @@ func TestSVG(t *testing.T) {
 		want[fmt.Sprint("channel-", l.Channel)]++
 	}
 	for _, c := range picture.Channels {
-		if len(c.Links) > 0 {
-			got[c.ID] = len(c.Links)
-		}
+		got[c.ID] = len(c.Links)
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
@@ -228,19 +229,51 @@ func TestPensDifferWithoutColour(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	grey := func(p pen) float64 {
+	grey := func(colour string) float64 {
 		var r, g, b int
-		if _, err := fmt.Sscanf(p.Colour, "#%02x%02x%02x", &r, &g, &b); err != nil {
+		if _, err := fmt.Sscanf(colour, "#%02x%02x%02x", &r, &g, &b); err != nil {
 			t.Fatal(err)
 		}
 		return 0.3*float64(r) + 0.59*float64(g) + 0.11*float64(b)
 	}
-	pens := pensFor(channels)
+	pens := pensFor(channels, channels[10:15])
 	for i, p := range pens {
 		for _, q := range pens[:i] {
-			if d := grey(p) - grey(q); slices.Equal(p.Dash, q.Dash) && max(d, -d) < 35 {
-				t.Errorf("channels %d and %d look alike in grey", p.Channel, q.Channel)
+			for ground := range p.Colours {
+				if d := grey(p.Colours[ground]) - grey(q.Colours[ground]); slices.Equal(p.Dash, q.Dash) && max(d, -d) < 35 {
+					t.Errorf("%s and %s look alike in grey", p.Colours[ground], q.Colours[ground])
+				}
 			}
 		}
 	}
+}
+
+func TestChannelsInUseHaveColoursOfTheirOwn(t *testing.T) {
+	channels, err := mesh.ParseChannels("36-165")
+	if err != nil {
+		t.Fatal(err)
+	}
+	inUse := []mesh.Channel{channels[0], channels[len(colours)], channels[2*len(colours)]}
+	var got [][2]string
+	for _, p := range pensFor(channels, inUse) {
+		if slices.Contains(inUse, p.Channel) {
+			got = append(got, p.Colours)
+		}
+	}
+	if diff := cmp.Diff(colours[:3], got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestCablesAreOnTheMap(t *testing.T) {
+	o := planned(t, 8, 250)
+	o.Topology.Cables = []mesh.Link{{Source: o.Topology.Nodes[1].ID, Target: o.Topology.Nodes[5].ID}}
+	var picture bytes.Buffer
+	want := "<title>Mühle to " + o.Topology.Nodes[5].ID + ": cable</title>"
+	if err := WriteSVG(&picture, NewView(o)); err != nil || !bytes.Contains(picture.Bytes(), []byte(want)) {
+		t.Errorf("got %v, and no %s in:\n%s", err, want, &picture)
+	}
+	tab := open(t, o)
+	tab.Await("#key", "cable")
+	tab.Wait("the cable's ink", func() bool { return pixelsOf(tab, "theme.faint") > 50 })
 }

@@ -6,7 +6,9 @@ import (
 	"crypto/subtle"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
+	"iter"
 	"net"
 	"net/http"
 	"net/netip"
@@ -82,6 +84,20 @@ func Reply(w http.ResponseWriter, code int, body any) {
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(code)
 	_ = json.NewEncoder(w).Encode(body) // the client has gone
+}
+
+// ReplyList answers with a JSON array, of which it holds one item in memory at a time.
+func ReplyList[T any](w http.ResponseWriter, items iter.Seq[T]) {
+	w.Header().Set("Content-Type", "application/json")
+	encoder, separator := json.NewEncoder(w), ""
+	fmt.Fprint(w, "[")
+	for item := range items {
+		fmt.Fprint(w, separator)
+		if separator = ","; encoder.Encode(item) != nil {
+			return // the client has gone
+		}
+	}
+	fmt.Fprintln(w, "]")
 }
 
 // Refuse answers with an [api.Error].

@@ -1,25 +1,26 @@
 // Putting the page together.
 
 function render() {
-  const { mesh } = state;
+  const { mesh } = state, graded = live.status && live.isNow();
+  if (state.what === QUALITY && !graded) state.what = CHANNELS;
+  readTheme();
   document.title = `${mesh.title} · meshtune`;
   show('title', mesh.title);
   show('subtitle', mesh.nodes.length && `${counted(mesh.nodes.length, 'node')} · ${counted(mesh.links.length, 'link')}`);
 
-  const choice = (labels, chosen, choose) => labels.map((label, i) => button(label, () => { choose(i); render(); }, { 'aria-pressed': `${i === chosen}` }));
+  const choice = (labels, chosen, choose) => labels.map((label, i) => label && button(label, () => { choose(i); render(); }, { 'aria-pressed': `${i === chosen}` }));
   show('when', mesh.planned && mesh.links.length && choice(['Before', 'After'], state.when, i => Object.assign(state, { when: i, channel: 0 })));
-  show('what', mesh.links.length && choice(['Links', 'Conflicts'], Number(state.conflictGraph), i => { state.conflictGraph = i === 1; }));
+  show('what', mesh.links.length && choice(['Channels', graded && 'Quality', 'Conflicts'], state.what, i => Object.assign(state, { what: i, channel: 0 })));
   show('where', mesh.layouts.length > 1 && choice(mesh.layouts.map(l => l.metres ? 'Map' : 'Sketch'), state.layout, i => {
     state.layout = i;
     camera.fit();
   }));
-  show('legend', channelUse().map(({ pen: { channel } }) => button(channelMark(channel), () => {
-    Object.assign(state, { channel: state.channel === channel ? 0 : channel, picked: null });
-    render();
-  }, { 'aria-pressed': `${state.channel === channel}`, 'aria-label': `Channel ${channel}` })));
+  show('legend', legend());
+  show('key', mapKey());
 
   show('detail', detailCard());
   show('score', scoreCard());
+  show('moves', movesCard());
   show('usage', usageCard());
   show('search', searchCard());
   show('worst', worstCard());
@@ -53,7 +54,15 @@ function pick(thing, reveal = false) {
   $('detail').scrollTop = 0;
   if (!thing) return;
   if (innerWidth <= 900) $('frame').scrollIntoView({ behavior: calm.matches ? 'auto' : 'smooth' });
-  if (reveal) camera.reveal([thing.a ?? thing, ...(thing.links ?? [thing, ...state.mesh.conflictsOf(thing, state.when).slice(0, 500)]).flatMap(link => [link.a, link.b])]);
+  if (reveal) camera.reveal(surroundings(thing));
+  refresh().then(() => reveal && state.picked?.key === thing.key && wayOf(state.picked).length && camera.reveal(surroundings(state.picked)));
+}
+
+// surroundings returns the nodes that matter to a node or a link.
+function surroundings(thing) {
+  const links = !thing.ends ? [...thing.links, ...wayOf(thing)]
+    : state.what === QUALITY ? [...thing.a.links, ...thing.b.links] : state.mesh.conflictsOf(thing, state.when).slice(0, 500);
+  return [...thing.ends ? [thing.a, thing.b] : [thing], ...links.flatMap(link => [link.a, link.b])];
 }
 
 function hover(thing) {
@@ -78,6 +87,8 @@ addEventListener('keydown', event => {
     $('find').focus();
   }
 });
+
+dark.onchange = render;
 
 const embedded = JSON.parse($('view').textContent);
 if (embedded.live) live.start(embedded.live);

@@ -12,8 +12,9 @@ const camera = {
   toScreen(point) { return [(point[0] - this.x) * this.scale + this.width / 2, (point[1] - this.y) * this.scale + this.height / 2]; },
   toLayout(x, y) { return [(x - this.width / 2) / this.scale + this.x, (y - this.height / 2) / this.scale + this.y]; },
 
-  framing([[left, top], [right, bottom]], margin, least = layout().metres ? 120 : 4) {
-    const scale = Math.min((this.width - 2 * margin) / Math.max(right - left, least), (this.height - 2 * margin) / Math.max(bottom - top, least));
+  framing([[left, top], [right, bottom]], margin, width = this.width) {
+    const least = layout().metres ? 120 : 4;
+    const scale = Math.min((width - 2 * margin) / Math.max(right - left, least), (this.height - 2 * margin) / Math.max(bottom - top, least));
     return { x: (left + right) / 2, y: (top + bottom) / 2, scale: Math.max(scale, 1e-9) };
   },
   whole() { return this.framing(layout().focus, this.width < 600 ? 26 : 48); },
@@ -23,8 +24,9 @@ const camera = {
   // reveal shows some nodes, clear of the card that describes them.
   reveal(nodes) {
     const xs = nodes.map(node => layout().points[node.index][0]), ys = nodes.map(node => layout().points[node.index][1]);
-    const view = this.framing([[Math.min(...xs), Math.min(...ys)], [Math.max(...xs), Math.max(...ys)]], Math.min(this.width, this.height) / 4);
-    if (innerWidth > 900) view.x += 150 / view.scale;
+    const card = innerWidth > 900 ? 360 : 0, margin = Math.min(this.width - card, this.height) / 6;
+    const view = this.framing([[Math.min(...xs), Math.min(...ys)], [Math.max(...xs), Math.max(...ys)]], margin, this.width - card);
+    view.x += card / 2 / view.scale;
     this.moveTo(view, false);
   },
 
@@ -143,7 +145,7 @@ function thingAt(x, y, reach) {
   const { nodes, links } = state.mesh;
   if (nodes.some(node => !node.at)) return null; // not drawn yet
   const shown = links.filter(link => !state.channel || link.channel[state.when] === state.channel);
-  if (state.conflictGraph) return nearest(shown, link => from(middle(link)));
+  if (state.what === CONFLICTS) return nearest(shown, link => from(middle(link)));
   return nearest(nodes, node => from(node.at) - 2) ?? nearest(shown, ({ a: { at: a }, b: { at: b } }) => {
     const dx = b[0] - a[0], dy = b[1] - a[1];
     const t = clamp(((x - a[0]) * dx + (y - a[1]) * dy) / (dx * dx + dy * dy || 1), 0, 1);

@@ -32,7 +32,7 @@ function patch(old, next) {
     if (!there) old.append(child);
     else if (!there.cloneNode().isEqualNode(child.cloneNode())) there.replaceWith(child);
     else {
-      there.onclick = child.onclick;
+      Object.assign(there, { onclick: child.onclick, onsubmit: child.onsubmit });
       patch(there, child);
     }
   });
@@ -43,9 +43,30 @@ const counted = (n, noun) => `${number(n)} ${noun}${n === 1 ? '' : 's'}`;
 const distance = metres => metres < 1000 ? `${number(metres)} m` : `${number(Math.round(metres / 100) / 10)} km`;
 const duration = seconds => seconds < 1 ? `${Number((1000 * seconds).toPrecision(2))} ms` : `${number(Number(seconds.toPrecision(2)))} s`;
 const capital = text => text.charAt(0).toUpperCase() + text.slice(1);
+const moment = time => new Date(time).toLocaleString(undefined, { month: 'short', day: 'numeric', hour: 'numeric', minute: '2-digit' });
 const clamp = (n, low, high) => Math.min(Math.max(n, low), high);
 
 const heading = (title, aside, tag = 'h2') => h(tag, {}, title, aside && h('small', {}, aside));
 const soft = text => h('span', { class: 'soft' }, text);
 const button = (label, onclick, properties = {}) => h('button', { onclick, ...properties }, label);
 const bar = (share, properties = {}) => h('span', {}, h('i', { class: 'bar', ...properties, style: { width: `${100 * share}%`, ...properties.style } }));
+const facts = (...items) => h('p', { class: 'soft' }, present(items).join(' · '));
+
+// sentence sets a phrase from the Go side, in which commands stand between backquotes. A router's name keeps its case.
+function sentence(phrase) {
+  const named = phrase && state.mesh.firstWords.has(phrase.split(/[ :,–]|'s/)[0]);
+  return phrase && `${named ? phrase : capital(phrase)}. `.split(/`(meshtune [^`]*)`/).map((part, i) => i % 2 ? h('code', {}, part) : part);
+}
+
+// few lists the first few things, and the others once the reader asks for them.
+function few(name, things, count, row) {
+  const open = state.unfolded.has(name), most = 500, shown = things.slice(0, open ? most : count);
+  const fold = () => {
+    state.unfolded[open ? 'delete' : 'add'](name);
+    render();
+    refresh();
+  };
+  return things.length && h('div', { class: 'few' }, shown.map(thing => row(thing)),
+    open && things.length > most && soft(`and ${number(things.length - most)} more`),
+    things.length > count && button(open ? 'Show fewer' : `Show all ${number(things.length)}`, fold, { class: 'more', 'aria-label': `Show ${open ? 'fewer' : 'all'} ${name}` }));
+}

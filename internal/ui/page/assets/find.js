@@ -19,7 +19,7 @@ function watchFinder() {
   field.oninput = () => {
     const nodes = matches(field.value);
     show('found', nodes.map((node, i) => h('button', { class: i ? 'row' : 'row first', onclick: () => choose(node) },
-      h('span', { class: 'clip' }, node.label), soft(counted(node.links.length, 'link')))),
+      h('span', {}, node.label), soft(counted(node.links.length, 'link')))),
     field.value.trim() && !nodes.length && h('p', { class: 'soft' }, 'No node has that name.'));
   };
   $('finder').onkeydown = event => {

@@ -1,18 +1,20 @@
 // The mesh, and what the reader has chosen to see of it.
 
 const BEFORE = 0, AFTER = 1;
+const CHANNELS = 0, QUALITY = 1, CONFLICTS = 2;
 
 const state = {
   mesh: null,
   when: AFTER,
-  conflictGraph: false,
+  what: CHANNELS,
   layout: 0,
   channel: 0,    // the one channel to show, or 0 for all
   picked: null,  // a node or a link
   hovered: null,
+  unfolded: new Set(), // the lists that are shown whole
 };
 
-const NO_PEN = { channel: 0, colour: '#aab3c2', dash: [] };
+const NO_PEN = { channel: 0, colours: ['#aab3c2', '#566173'], dash: [] };
 
 // A Mesh is a View from the Go side, with its references resolved.
 class Mesh {
@@ -29,6 +31,9 @@ class Mesh {
       a.links.push(link);
       b.links.push(link);
     });
+    this.cables = (view.cables ?? []).map(([a, b]) => ({ a: this.nodes[a], b: this.nodes[b] }));
+    this.byKey = new Map(this.links.map(link => [link.key, link]));
+    this.firstWords = new Set(this.nodes.map(node => node.label.split(/[ :,–]/)[0]));
     this.penOf = new Map(this.pens.map(pen => [pen.channel, pen]));
     const packed = atob(this.rivals);
     this.rivals = new Uint8Array(packed.length);
@@ -91,15 +96,32 @@ class Mesh {
   }
 
   // twin finds what stands for a node or a link of an earlier view.
-  twin(thing) { return (thing?.ends ? this.links : this.nodes).find(other => other.key === thing?.key) ?? null; }
+  twin(thing) { return (thing?.ends ? this.byKey : this.byID).get(thing?.key) ?? null; }
 }
 
 const linkKey = (a, b) => JSON.stringify([a, b].sort());
 
-function channelMark(channel) {
-  const pen = state.mesh.pen(channel);
+const dark = matchMedia('(prefers-color-scheme: dark)');
+const colourOf = pen => pen.colours[Number(theme.dark)];
+
+// theme has the style sheet's colours, for the canvas. Drawing must not ask dark itself: Chromium
+// sends no event for a change that a script has already seen.
+const theme = {};
+
+function readTheme() {
+  theme.dark = dark.matches;
+  const style = getComputedStyle(document.body);
+  for (const name of ['ink', 'soft', 'faint', 'line', 'wash', 'paper', 'well', 'mark', 'bad', 'neck']) theme[name] = style.getPropertyValue(`--${name}`).trim();
+}
+
+function lineMark(colour, dash, text, width = 3) {
   return h('span', { class: 'channel' },
     svg('svg', { viewBox: '0 0 30 6', 'aria-hidden': 'true' },
-      svg('path', { d: 'M0 3h30', stroke: pen.colour, 'stroke-dasharray': pen.dash.join(' ') || undefined })),
-    h('span', {}, channel ? `${channel}` : '–'));
+      svg('path', { d: 'M0 3h30', stroke: colour, 'stroke-width': width, 'stroke-dasharray': dash.join(' ') || undefined })),
+    h('span', {}, text));
 }
+
+const channelMark = (channel, name = channelName(channel)) => lineMark(colourOf(state.mesh.pen(channel)), state.mesh.pen(channel).dash, name);
+
+// channelName writes a channel as routers do.
+const channelName = channel => state.mesh.pen(channel).name ?? state.mesh.names[channel] ?? `${channel || '–'}`;

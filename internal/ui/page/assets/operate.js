@@ -4,18 +4,24 @@ function renderLive() {
   const [health, tone] = healthOf(live.status);
   show('health', health);
   $('health').className = `pill ${tone}`;
-  show('notice', told || live.placing && 'Pick a place for the new router.' || live.trouble && `${live.trouble}. This is the last that was heard.`);
+  const stale = !live.status && state.mesh.nodes.length > 0;
+  show('notice', told && sentence(told) || live.placing && 'Pick a place for the new router.' || stale && `Stale: the controller last answered ${moment(live.heard)}.`);
+  document.body.classList.toggle('stale', stale);
   canvas.classList.toggle('placing', live.placing);
   show('login', loginCard());
+  show('well', healthCard());
+  show('links', linksCard());
+  $('links').classList.toggle('urgent', Boolean(GRADES[live.rows[0]?.grade]?.badge) && live.status?.pending?.result !== 'rolling out');
   show('rollout', rolloutCard());
+  show('steering', steeringCard());
   show('demo', demoCard());
   show('history', historyCard());
 }
 
 function healthOf(status) {
-  if (!status) return live.needsToken ? ['Locked', ''] : live.trouble || live.demo ? ['No controller', 'bad'] : ['', ''];
+  if (!status) return live.needsToken ? ['Locked', ''] : live.trouble ? ['No controller', 'bad'] : ['', ''];
   if (status.state === 'standby') return ['Standby', ''];
-  if (status.state !== 'idle') return [capital(status.state), 'busy'];
+  if (status.pending?.result === 'rolling out' || !status.plan && ['settling', 'planning'].includes(status.state)) return [capital(status.state), 'busy'];
   return status.healthy ? ['Healthy', 'good'] : ['Not well', 'bad'];
 }
 
@@ -23,7 +29,7 @@ function loginCard() {
   const enter = event => {
     event.preventDefault();
     const token = $('token').value.trim();
-    if (!/^[!-~]+$/.test(token)) return tell('A token is one word of ASCII characters.');
+    if (!/^[!-~]+$/.test(token)) return tell('a token is one word of ASCII characters');
     Object.assign(live, { token, needsToken: false });
     sessionStorage.setItem('token', token);
     $('token').value = '';
@@ -39,120 +45,71 @@ function loginCard() {
   ];
 }
 
-const STEPS = [['planning', 'Plan'], ['staging', 'Stage'], ['switching', 'Switch'], ['on trial', 'Trial'], ['', 'Confirm']];
-
-function doing({ state: phase, search, pending, decision, plan, held, nodes }) {
-  switch (phase) {
-    case 'standby': return 'This controller stands by, while another leads or it learns the running plan.';
-    case 'settling': return 'Waiting for the mesh to settle before planning.';
-    case 'planning': return search?.conflicts ? `Searching. The best plan so far has ${counted(search.conflicts, 'conflict')}.` : 'Searching for a plan.';
-    case 'proposed': return `Plan ${pending.number} is proposed: ${change(pending)}.`;
-    case 'staging': return `Each router tests its part of plan ${pending.number}.`;
-    case 'switching': return `Counting down to the switch: ${change(pending)}.`;
-    case 'on trial': return 'Probing every link. Without a confirmation, each router rolls back by itself.';
-  }
-  if (nodes.some(node => node.state === 'silent')) return 'A silent router keeps its place for a while, in case it is rebooting. Then the mesh is planned without it.';
-  const last = decision.summary && !decision.plan ? ` ${capital(decision.summary)}.` : '';
-  return (plan ? `Plan ${plan} is running.` : 'No plan is running.') + last + (held ? ' Since the rollback, radios move only to mend links.' : '');
-}
-
-const change = rollout => `${counted(rollout.moves?.length ?? 0, 'retune')}, ${number(rollout.conflicts_before)} → ${counted(rollout.conflicts, 'conflict')}`;
+const STAGES = [['planning', 'Plan'], ['staging', 'Stage'], ['switching', 'Switch'], ['on trial', 'Trial'], ['', 'Confirm']];
 
 function rolloutCard() {
   const { status } = live;
   if (!status) {
-    return live.demo && !live.demo.controller && [
+    return live.trouble && [
       heading('Controller'),
-      h('p', {}, 'The controller is dead. The routers keep their confirmed plan, and any on trial roll back by themselves. The map shows what their radios do.'),
+      h('p', {}, `${live.trouble}. The routers keep their confirmed plan, and any on trial roll back by themselves. `,
+        !state.mesh.nodes.length ? 'There is no map until it is back.' : live.demo && 'The map shows what their simulated radios do.'),
     ];
   }
-  const step = STEPS.findIndex(([phase]) => phase === status.state);
-  const done = step >= 0 ? step : status.state === 'proposed' ? 1 : status.state === 'idle' && status.history.at(-1)?.result === 'confirmed' ? STEPS.length : 0;
+  const step = STAGES.findIndex(([phase]) => phase === status.state);
+  const done = step >= 0 ? step : status.state === 'proposed' ? 1 : status.state === 'idle' && status.history.at(-1)?.result === 'confirmed' ? STAGES.length : 0;
   const { nodes } = state.mesh, groups = groupBy(nodes.filter(node => live.phaseOf(node)), node => live.phaseOf(node));
   const swatch = (phase, properties) => h(properties ? 'button' : 'span', { class: 'router', style: { background: phase.colour }, ...properties }, phase.mark);
-  // Of a large mesh, only the routers that are up to something.
-  const listed = nodes.filter(node => live.phaseOf(node) && (nodes.length <= 144 || live.phaseOf(node).mark))
-    .sort((a, b) => a.id < b.id ? -1 : 1).slice(0, 144);
+  // All routers in a rollout, and else only those that are up to something.
+  const listed = nodes.filter(node => live.phaseOf(node) && (status.pending?.result === 'rolling out' || live.phaseOf(node).mark)).sort((a, b) => a.id < b.id ? -1 : 1);
   return [
-    heading('Controller', `${number(live.up.size)} of ${counted(status.links.length, 'link')} up`),
-    h('div', { class: 'steps' }, STEPS.map(([, label], i) => h('span', { class: i === step ? 'now' : i < done && 'done' }, label))),
-    h('p', {}, doing(status)),
-    h('div', { class: 'routers' }, listed.map(node =>
+    heading('Controller', status.manual && 'manual'),
+    h('div', { class: 'steps' }, STAGES.map(([, label], i) => h('span', { class: i === step ? 'now' : i < done && 'done' }, label))),
+    h('p', {}, sentence(status.words.controller), status.search?.conflicts && `The best so far has ${counted(status.search.conflicts, 'conflict')}.`),
+    status.pending && stepsOf(status.pending),
+    h('div', { class: 'routers' }, listed.length <= 144 && listed.map(node =>
       swatch(live.phaseOf(node), { title: `${node.label}: ${live.phaseOf(node).name}`, tabindex: -1, onclick: () => pick(node, true) }))),
-    h('div', { class: 'tally soft' }, [...groups].map(([phase, group]) => h('span', {}, phase.mark && swatch(phase), `${number(group.length)} ${phase.name}`))),
+    listed.length && h('div', { class: 'tally soft' }, [...groups].map(([phase, group]) => h('span', {}, phase.mark && swatch(phase), `${number(group.length)} ${phase.name}`))),
     h('div', { class: 'actions' }, controllerActions(status)),
-    status.state === 'proposed' && some(status.pending.moves ?? [], moveRow),
-    status.problems.map(problem => h('p', { class: 'problem' }, problem)),
+    status.state === 'proposed' && few('moves', moves(), 5, moveRow),
   ];
 }
 
-function moveRow(move) {
-  const node = state.mesh.byID.get(move.node);
-  return h('button', { class: 'row', onclick: () => pick(node, true) },
-    h('span', { class: 'clip' }, `${node?.label ?? move.node}, ${move.interface}`), soft(`${move.from || '–'} →`), channelMark(move.to));
+const STEP_KINDS = { announce: 'announced', steer: 'routes steered away', cut: 'traffic cut' };
+
+// stepsOf shows what a proposal would take, and how far a rollout has come.
+function stepsOf({ impact, steps = [], cut_off: cutOff = [], result }) {
+  const named = id => state.mesh.byID.get(id)?.label ?? id;
+  return [
+    impact && h('p', { class: steps.some(step => step.kind === 'cut') ? 'problem' : 'soft', title: cutOff.length > 0 && `Cut off: ${cutOff.map(named).join(', ')}` }, sentence(`it ${impact}`)),
+    h('div', { id: 'steps' }, steps.map((step, i) => h('div', { class: `row step ${isUnderWay(step) ? 'now' : step.state}` },
+      h('i', {}, step.state === 'done' ? '✓' : `${i + 1}`),
+      h('span', { class: step.kind === 'cut' ? 'clip bad' : 'clip' }, `${counted(step.radios, 'radio')}, ${STEP_KINDS[step.kind] ?? step.kind}`),
+      result !== 'proposed' && soft(step.state)))),
+  ];
 }
 
-// Both buttons stop at a proposal, so that no radio moves before the operator has seen which.
-function controllerActions(status) {
-  if (status.pending?.result === 'rolling out') return button('Call it off', () => act('api/v1/rollback'));
-  const disabled = ['planning', 'standby'].includes(status.state);
-  return [
-    status.state === 'proposed' && button(`Apply plan ${status.pending.number}`, () => act('api/v1/apply', { plan: status.pending.number }), { class: 'primary' }),
-    button('Propose a plan', () => act('api/v1/replan', { dry_run: true }), { disabled }),
-    button('Propose a rollback', () => act('api/v1/rollback', { dry_run: true }), { disabled: disabled || !status.plan }),
+const isUnderWay = step => step && !['waiting', 'done'].includes(step.state);
+
+// The buttons stop at a proposal, so that no radio moves before the operator has seen which.
+function controllerActions({ pending, state: phase, plan }) {
+  if (pending?.result === 'rolling out') return order('Call it off', 'rollback', { plan: pending.number });
+  if (phase === 'proposed') return [order(`Apply plan ${pending.number}`, 'apply', { plan: pending.number }, { class: 'primary' }), order('Dismiss', 'dismiss', { plan: pending.number })];
+  const disabled = phase === 'planning';
+  return phase !== 'standby' && [
+    order('Propose a plan', 'replan', { dry_run: true }, { disabled }),
+    order('Propose a rollback', 'rollback', { dry_run: true }, { disabled: disabled || !plan }),
+    order('Propose a restore', 'restore', { dry_run: true }, { disabled: disabled || !plan, title: 'Return every radio to how meshtune first found it' }),
   ];
 }
 
 function historyCard() {
-  const past = live.status?.history ?? [];
-  const when = time => new Date(time).toLocaleString(undefined, { month: 'short', day: 'numeric', hour: 'numeric', minute: '2-digit' });
-  return past.length && [
-    heading('Past plans'),
-    past.slice(-10).reverse().map(rollout => h('div', { class: 'past' },
-      h('div', { class: 'row' }, h('b', { class: rollout.result === 'failed' ? 'clip bad' : 'clip' }, `Plan ${rollout.number} ${rollout.result}`), rollout.time && soft(when(rollout.time))),
-      h('span', {}, change(rollout)),
-      soft(`Because ${rollout.cause}.`),
-      rollout.failure && h('span', { class: 'soft bad' }, `It failed: ${rollout.failure}.`))),
+  const recent = live.status?.history ?? [], older = live.status ? live.past.filter(rollout => rollout.number < recent[0]?.number) : [];
+  return recent.length && [
+    heading('History'),
+    few('history', [...older, ...recent].reverse(), 3, rollout => h('div', { class: 'past' },
+      h('div', { class: 'row' }, h('b', { class: 'clip' }, `Plan ${rollout.number}`), rollout.time && soft(moment(rollout.time))),
+      h('span', { class: rollout.result !== 'confirmed' && 'bad' }, sentence(rollout.outcome)),
+      soft([sentence(rollout.change), rollout.cause && sentence(`because ${rollout.cause}`)]))),
   ];
-}
-
-function routerActions(node) {
-  const box = live.boxes.get(node.id), missing = ['silent', 'gone'].includes(live.status && live.routers.get(node.id)?.state);
-  if (live.demo?.host === node.id) return h('p', { class: 'soft' }, 'The controller runs on this router.');
-  return (box || missing) && h('div', { class: 'actions' },
-    box && button(box.on ? 'Switch off' : 'Switch on', () => act('api/v1/demo/power', { node: node.id, on: !box.on }), { class: 'primary' }),
-    missing && button('Forget it', () => act('api/v1/forget', { node: node.id }), { title: 'Plan without this router from now on' }));
-}
-
-function demoCard() {
-  const { demo } = live, controller = body => () => act('api/v1/demo/controller', body);
-  const lost = demo?.routers.filter(box => !box.on && !state.mesh.byID.has(box.id)) ?? [];
-  const add = () => {
-    live.placing = !live.placing;
-    pick(null);
-    $('frame').scrollIntoView({ block: 'nearest' });
-  };
-  return demo && [
-    heading('Try to break it'),
-    h('p', { class: 'soft' }, demo.doomed
-      ? 'The controller will die in the next rollout. Add a router, or switch one off, to cause one.'
-      : 'Pick a router on the map to switch it off, or:'),
-    h('div', { class: 'actions' },
-      button(live.placing ? 'Cancel' : 'Add a router', add, { disabled: !state.mesh.nodes.length }),
-      demo.controller ? [
-        button('Kill the controller', controller({})),
-        demo.doomed ? button('Spare it', controller({ on: true })) : button('Kill it mid-rollout', controller({ mid_rollout: true })),
-      ] : button('Start the controller', controller({ on: true }), { class: 'primary' }),
-      lost.map(box => button(`Switch ${box.id} on`, () => act('api/v1/demo/power', { node: box.id, on: true })))),
-  ];
-}
-
-// placeRouter adds one at a point of a map or, in a sketch, beside the nearest router.
-function placeRouter([x, y]) {
-  const { points, metres } = layout(), away = node => Math.hypot(points[node.index][0] - x, points[node.index][1] - y);
-  const near = state.mesh.nodes.reduce((best, node) => away(node) < away(best) ? node : best);
-  const [east, north] = metres ? [x - points[near.index][0], points[near.index][1] - y] : [20, 20];
-  live.placing = false;
-  render();
-  act('api/v1/demo/add', { node: near.id, east, north }, demo => live.newcomers.set(demo.routers.at(-1).id, { point: [x, y], metres }));
 }

@@ -1,46 +1,17 @@
 // Sends constant-rate traffic over 802.11a radios in ns-3, and counts what arrives.
 //
-// Standard input holds these, apart by white space:
+// The scenario has these, apart by white space:
 //
-//   seed, receiver ("sensing" or "ns2"), seconds to warm up, seconds to count
-//   radios, then for each:  channel x y z                    (metres)
-//   flows, then for each:   kbit/s hops, and for each hop:   sending radio, receiving radio
+//   seconds to warm up, seconds to count
+//   radios, then for each:  channel x y z    (metres)
+//   flows, then for each:   kbit/s, and its route
 //
-// Standard output has a line for the warm-up and one for each second after it, with the packets
-// that each flow delivered.
-//
-// Routes are fixed and frames go straight to the MAC. IP, ARP and a routing protocol would cost
-// time and would add their own losses to those of the channel plan.
+// The output has a line for the warm-up and one for each second after it, with the packets that
+// each flow delivered.
 
-#include <ns3/boolean.h>
-#include <ns3/config.h>
-#include <ns3/constant-position-mobility-model.h>
-#include <ns3/double.h>
-#include <ns3/error-rate-model.h>
-#include <ns3/flow-id-tag.h>
-#include <ns3/propagation-delay-model.h>
-#include <ns3/propagation-loss-model.h>
-#include <ns3/rng-seed-manager.h>
-#include <ns3/simulator.h>
-#include <ns3/string.h>
-#include <ns3/wifi-mac-helper.h>
-#include <ns3/yans-wifi-channel.h>
-#include <ns3/yans-wifi-helper.h>
-
-#include <algorithm>
-#include <cmath>
-#include <iostream>
-#include <map>
-#include <string>
-#include <utility>
-#include <vector>
-
-using namespace ns3;
-
-namespace {
+namespace paper {
 
 constexpr uint32_t packetBytes = 1000;
-constexpr uint16_t etherType = 0x88b5; // set aside for experiments
 
 // In free space the two ranges lie 8 dB apart. The weakest frame that 802.11a must decode at
 // 6 Mbit/s has -82 dBm, which puts the weakest that a radio notices at -90 dBm.
@@ -48,24 +19,11 @@ constexpr double linkMetres = 163, senseMetres = 410;
 constexpr double txDbm = 16, linkDbm = -82;
 const double senseDbm = linkDbm - 20 * std::log10(senseMetres / linkMetres);
 
-struct Hop {
-    Ptr<NetDevice> from, to;
-};
-
 struct Flow {
     Time period;
     std::vector<Hop> route;
     uint64_t delivered = 0;
 };
-
-template <typename T> T read() {
-    T value;
-    if (!(std::cin >> value)) {
-        std::cerr << "the scenario is cut short\n";
-        std::exit(1);
-    }
-    return value;
-}
 
 // The 802.11a defaults of ns2 (tcl/ex/802.11/IEEE802-11a.tcl) have the same two ranges, in another
 // sense. A frame needs 5 dB over noise and interference, which noise alone leaves it up to 163 m.
@@ -201,13 +159,8 @@ class Traffic {
     Ptr<UniformRandomVariable> chance = CreateObject<UniformRandomVariable>();
 };
 
-} // namespace
-
-int main() {
-    RngSeedManager::SetRun(read<uint64_t>());
-    Simulator::SetScheduler(ObjectFactory("ns3::PriorityQueueScheduler"));
-
-    Air air(read<std::string>());
+void simulate(const std::string& receiver) {
+    Air air(receiver);
     double warmUp = read<double>();
     int seconds = read<int>();
 
@@ -219,11 +172,7 @@ int main() {
 
     Traffic traffic;
     for (int flows = read<int>(); flows > 0; flows--) {
-        Flow flow{Seconds(packetBytes * 8 / (1000 * read<double>()))};
-        for (int hops = read<int>(); hops > 0; hops--) {
-            flow.route.push_back({radios.at(read<size_t>()), radios.at(read<size_t>())});
-        }
-        traffic.add(flow);
+        traffic.add({Seconds(packetBytes * 8 / (1000 * read<double>())), readRoute(radios)});
     }
 
     for (int second = 0; second <= seconds; second++) {
@@ -231,5 +180,6 @@ int main() {
     }
     Simulator::Stop(Seconds(warmUp + seconds));
     Simulator::Run();
-    Simulator::Destroy();
 }
+
+} // namespace paper
