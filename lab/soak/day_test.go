@@ -20,6 +20,16 @@ func TestDaysInBadAir(t *testing.T) {
 	}
 }
 
+// Routes follow a walking router late, so others lose the controller and search, often between two checkups.
+func TestSearchesBehindBrokenRoutesAreNotRoutineScans(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	if r := (climate{conditions: mixed, routers: 20, length: 24 * time.Hour}).liveDay(584377663449, wire.Safeguard(0), nil); r.failure != "" {
+		t.Error(r.failure)
+	}
+}
+
 // Each of these safeguards is needed in some weather.
 var weathers = map[string]climate{
 	"band-memory": {conditions: "lowband+edge+weak", routers: 10, radios: 2, length: time.Hour},

@@ -69,7 +69,9 @@ type watch struct {
 
 	// wellFor counts the checkups in a row that found the mesh well, and scanned has each radio's time
 	// off the air until the last.
-	wellFor       int
+	wellFor int
+	// unrouted is when a router last had no working route to or from the controller's, which a checkup can miss.
+	unrouted      time.Duration
 	well          time.Duration
 	scanned, away map[*sim.Radio]time.Duration
 	slowToMeet    string
@@ -145,6 +147,10 @@ func (w *watch) glance(d *day) {
 		if r.Running() && phase == wire.Running && w.inReach[i] {
 			w.noteNeed(d, i, r)
 		}
+		_, there := d.Air.Route(r.Node, first.Node)
+		if _, back := d.Air.Route(first.Node, r.Node); !there || !back {
+			w.unrouted = d.Now()
+		}
 	}
 }
 
@@ -171,7 +177,7 @@ func (w *watch) checkup(d *day) {
 		w.wellFor = 0
 	}
 	// The first minute does not count: agents learn only at their next call that nobody is missing.
-	well := w.wellFor > 2
+	well := w.wellFor > 2 && d.Now() > w.unrouted+2*checkup
 	if well {
 		w.well += checkup
 	}
