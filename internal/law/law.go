@@ -50,7 +50,8 @@ func Of(country string, outdoor bool) (Law, error) {
 		for c := mesh.Channel(r.first); c <= mesh.Channel(r.last); c++ {
 			if c.Width() == 20 {
 				l.Permits = append(l.Permits, mesh.Permit{
-					Channel: c, Power: float64(r.power) / 100, Width: int(r.width), Indoor: r.indoor, Check: time.Duration(r.check) * time.Second,
+					Channel: c, Power: float64(r.power) / 100, Width: int(r.width),
+					Indoor: r.indoor || AlsoIndoor(l.Country, c), Check: time.Duration(r.check) * time.Second,
 				})
 			}
 		}

@@ -28,6 +28,7 @@ func TestDefaults(t *testing.T) {
 		{"DE", true, "100-116,132-140"},
 		{"US", true, "36-64,100-144,149-165"},
 		{"JP", false, "36-64,100-144"},
+		{"jp", true, "100-144"},
 		{"IL", true, "149-165"}, // weak, but there are no others
 		{"RU", true, "1,6,11"},
 		{"ID", true, ""},
@@ -67,6 +68,7 @@ func TestForbids(t *testing.T) {
 	}{
 		{"DE", 42, "for indoors only in DE"},
 		{"DE", 106, ""},
+		{"JP", 42, "for indoors only in JP"},
 		{"JP", 149, "not allowed in JP"},
 		{"JP", 14, "not allowed in JP"},  // it has no OFDM
 		{"US", 169, "not allowed in US"}, // radios may only listen

@@ -27,7 +27,11 @@ func TestTheTableSaysWhatTheDatabaseDoes(t *testing.T) {
 	}
 	var differ []string
 	for _, country := range slices.Sorted(maps.Keys(domains)) {
-		if l, err := law.Of(country, false); err != nil || !slices.Equal(l.Permits, domains[country].permits()) {
+		want := domains[country].permits()
+		for i, p := range want {
+			want[i].Indoor = p.Indoor || law.AlsoIndoor(country, p.Channel)
+		}
+		if l, err := law.Of(country, false); err != nil || !slices.Equal(l.Permits, want) {
 			differ = append(differ, country)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"meshtune/internal/law"
 	"meshtune/mesh"
 )
 
@@ -45,7 +46,7 @@ func (p *PHY) settle(country string, region int) {
 	p.Law, p.region = Law{Country: country}, region
 	for _, c := range slices.Sorted(maps.Keys(p.rules)) {
 		r := p.rules[c]
-		permit := mesh.Permit{Channel: c, Power: r.power, Indoor: r.indoor, Check: p.check(c)}
+		permit := mesh.Permit{Channel: c, Power: r.power, Indoor: r.indoor || law.AlsoIndoor(country, c), Check: p.check(c)}
 		for width := 20; width <= 160; width *= 2 {
 			d := c.Widen(width)
 			if p.bars(d) == "" {

@@ -23,6 +23,16 @@ func radarRadio(region int, adjust func(*PHY, mesh.Channel, *rule)) PHY {
 	return p
 }
 
+func TestJapansIndoorRuleHoldsThoughTheKernelLacksIt(t *testing.T) {
+	for country, want := range map[string][]bool{"JP": {true, true, false}, "US": {false, false, false}} {
+		p := PHY{rules: map[mesh.Channel]rule{36: {}, 64: {}, 100: {}}}
+		p.settle(country, unix.NL80211_DFS_UNSET)
+		if !slices.EqualFunc(p.Permits, want, func(permit mesh.Permit, indoor bool) bool { return permit.Indoor == indoor }) {
+			t.Errorf("%s: got %+v", country, p.Permits)
+		}
+	}
+}
+
 func TestRadarChannels(t *testing.T) {
 	const all = "100 102 104 106 108 110 112 114 116 118 120 122 124 126 128"
 	same := func(*PHY, mesh.Channel, *rule) {}
