@@ -4,7 +4,7 @@ export PATH := $(PATH):/usr/sbin:/sbin
 LINT_VERSION = v2.15.0
 TOOLS = $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/meshtune
 LINT = $(TOOLS)/golangci-lint-$(LINT_VERSION)/golangci-lint
-TOGETHER = --no-print-directory --jobs=2 --output-sync=target
+TOGETHER = --no-print-directory --jobs=3 --output-sync=target
 
 # Debian packages that the tests need.
 PACKAGES = gcc libc6-dev shellcheck
@@ -16,15 +16,29 @@ PACKAGES += $(VM_PACKAGES)
 PACKAGES += groff-base zsh fish
 PACKAGES += lintian xz-utils systemd dbus qemu-user
 
-.PHONY: build test deps lint race unit test-install test-kernel test-openwrt
+.PHONY: build test on-virtual-clock on-real-clock in-spare-time deps lint race unit test-install test-kernel test-openwrt
 
 build:
 	packaging/cross native build -o bin/ ./cmd/...
 
-# The longest part starts first, and the others share the second core.
+# The programs are built first, or two parts would compile the same packages at once.
+# Then each clock has a core, and the linter gets what is left while tests wait.
 test:
-	@$(MAKE) $(TOGETHER) deps $(LINT)
-	@$(MAKE) $(TOGETHER) test-install test-openwrt lint unit test-kernel race
+	@$(MAKE) $(TOGETHER) deps build
+	go build ./cmd/...
+	@$(MAKE) $(TOGETHER) on-virtual-clock on-real-clock in-spare-time
+
+on-virtual-clock:
+	@$(MAKE) test-openwrt
+	@$(MAKE) test-kernel
+
+on-real-clock:
+	@$(MAKE) test-install
+	@$(MAKE) unit
+	@$(MAKE) race
+
+in-spare-time:
+	@nice -n 19 $(MAKE) lint
 
 deps:
 	@scripts/install-deps $(PACKAGES)
