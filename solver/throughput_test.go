@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"reflect"
 	"slices"
@@ -321,5 +322,26 @@ func BenchmarkThroughput(b *testing.B) {
 				fastest(b, p, solver.Search{Iterations: 3000, Threads: 1})
 			}
 		})
+	}
+}
+
+// Radios report whole decibels, and the routing goes by the true ones.
+func TestPlansFromRoundedSignalsHoldOnTheTrueOnes(t *testing.T) {
+	const meshes = 8
+	var kept float64
+	for seed := range uint64(meshes) {
+		exact := hamlet(t, 30, 560, seed)
+		reported := exact.Under(nil)
+		for i, a := range exact.Nodes {
+			for _, b := range exact.Nodes[:i] {
+				dBm := 20 - 34 - 27*math.Log10(max(a.Position.Distance(*b.Position), 5))
+				reported.Signals = append(reported.Signals, mesh.Signal{From: a.ID, To: b.ID, DBm: math.Round(dBm)})
+			}
+		}
+		plan := fastest(t, posed(t, reported, solver.Rules{Radios: 2}), solver.Search{Iterations: 6000, Threads: 1}).Plan
+		kept += posed(t, exact, solver.Rules{Radios: 2}).Predict(plan).WorstTenth / plan.Throughput.Plan.WorstTenth / meshes
+	}
+	if kept < 0.98 {
+		t.Errorf("the worst tenth get %.2f of what the plans promise them", kept)
 	}
 }

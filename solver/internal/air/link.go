@@ -1,6 +1,7 @@
 package air
 
 import (
+	"cmp"
 	"math"
 )
 
@@ -20,8 +21,8 @@ type Path struct {
 	Ways [2]Way
 	// Margin is by how much the weaker direction beats the least that the standard promises to read, in dB.
 	Margin float32
-	// Price is what the routing makes of it.
-	Price    float32
+	// Prices are what the routing makes of it if its signal is at the low end of the link's doubt, and at the high end.
+	Prices   [2]float32
 	Channel  Channel
 	Standard Standard
 }
@@ -35,7 +36,13 @@ const (
 	faintPrice, faintDelivery = 100, 0.05
 )
 
-var noPath = Path{Channel: None, Price: float32(math.Inf(1)), Margin: float32(math.Inf(-1))}
+var (
+	noRoute = float32(math.Inf(1))
+	noPath  = Path{Channel: None, Prices: [2]float32{noRoute, noRoute}, Margin: float32(math.Inf(-1))}
+)
+
+// Price returns the mean of the prices.
+func (p *Path) Price() float32 { return (p.Prices[0] + p.Prices[1]) / 2 }
 
 // Path returns a link as it is on a channel, between two radios that are given in the order of its ends.
 func (m *Mesh) Path(link *Link, radios [2]int32, c Channel) Path {
@@ -51,32 +58,37 @@ func (m *Mesh) Path(link *Link, radios [2]int32, c Channel) Path {
 		seen := link.measurement(end, s.overlap[c])
 		w := &p.Ways[end]
 		w.Radio, w.Level, w.Delivery = radios[end], sender.Power[c]+gain-seen.Loss, seen.Delivery
-		// Routing goes by a rate that holds through fading, which is less than the rate in use.
-		steady, reached := g.bits(w.Level)
-		w.Rate, steady = symbols*reached, symbols*steady
-		if seen.Scale > 0 {
-			w.Rate, steady = w.Rate*seen.Scale, steady*seen.Scale
-		}
+		scaled := symbols * cmp.Or(seen.Scale, 1)
+		w.Rate = scaled * g.reachedAt(w.Level)
 		p.Margin = min(p.Margin, w.Level-g.steps[0].sensitivity)
 		if seen.Delivery < 0.5 {
 			// A link that loses most frames has no margin, whatever its signal.
 			p.Margin = min(p.Margin, 20*(seen.Delivery-0.5))
 		}
-		switch {
-		case steady > 0:
-		case seen.Scale > 0 && s.overlap[c].Has(seen.Channel) && s.doublings[c] <= s.doublings[seen.Channel]:
-			steady = w.Rate / 2 // it is known to work
-		default:
-			p.Price, w.Delivery = faintPrice, w.Delivery*faintDelivery
-			continue
-		}
-		if m.ByHops {
-			p.Price = max(p.Price, 1)
-		} else {
-			p.Price = max(p.Price, (1/steady+hopPrice)/w.Delivery)
+		for side, level := range [2]float32{w.Level - link.Doubt, w.Level + link.Doubt} {
+			// Routing goes by a rate that holds through fading, which is less than the rate in use.
+			steady := scaled * g.promisedAt(level)
+			if steady == 0 && seen.Scale > 0 && s.overlap[c].Has(seen.Channel) && s.doublings[c] <= s.doublings[seen.Channel] {
+				steady = w.Rate / 2 // it is known to work
+			}
+			p.Prices[side] = max(p.Prices[side], m.price(steady, seen.Delivery))
+			if steady == 0 && side == 1 {
+				w.Delivery *= faintDelivery
+			}
 		}
 	}
 	return p
+}
+
+// price returns what the routing makes of a direction with a steady rate, which may be 0.
+func (m *Mesh) price(steady, delivery float32) float32 {
+	switch {
+	case steady == 0:
+		return faintPrice
+	case m.ByHops:
+		return 1
+	}
+	return (1/steady + hopPrice) / delivery
 }
 
 // measurement returns what is known of the direction from an end, on a channel that overlaps the given ones.

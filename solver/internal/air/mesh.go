@@ -69,6 +69,8 @@ type Link struct {
 	// Loss is that of the path at 5 GHz, in dB, and Measured corrects it and the rates.
 	Loss     [2]float32
 	Measured [2][]Measurement
+	// Doubt is by how much its signal may be off either way, in dB.
+	Doubt float32
 	// Working says that the link works today, and Kept that plans must see to it that it goes on
 	// working, which takes a margin of no less than Least.
 	Working, Kept bool
@@ -93,9 +95,18 @@ type Measurement struct {
 type Case struct {
 	// Sources are the nodes that the downloads come from.
 	Sources []int32
-	// Luck scales each link's price a little, and so decides between routes that are about as good.
-	Luck []float32
+	// Luck has each link's.
+	Luck []Luck
 }
+
+// Luck decides between routes that are about as good.
+type Luck struct {
+	// Side says which of a path's prices holds, and Factor scales that by up to 1%.
+	Side   uint8
+	Factor float32
+}
+
+func (l Luck) price(prices *[2]float32) float32 { return prices[l.Side&1] * l.Factor }
 
 // Join gives the nodes their edges. It comes after all links are there.
 func (m *Mesh) Join() {
@@ -171,16 +182,17 @@ func (l Losses) Among(nodes []int32) Losses {
 	return among
 }
 
-// Luck returns the factors of the links' prices in one of a mesh's cases, which are within 1% of 1.
-// An odd case favours the links that the one before it shuns.
-func (m *Mesh) Luck(number int) []float32 {
-	random, luck := model.Random(number/2), make([]float32, len(m.Links))
+// Luck returns that of the links in one of a mesh's cases. An odd case favours the links that the one before it shuns.
+func (m *Mesh) Luck(number int) []Luck {
+	random, luck := model.Random(number/2), make([]Luck, len(m.Links))
 	for l := range luck {
 		draw := float32(random.Below(2001)-1000) / 1000
 		if number%2 == 1 {
 			draw = -draw
 		}
-		luck[l] = 1 + draw/100
+		if luck[l].Factor = 1 + draw/100; draw < 0 {
+			luck[l].Side = 1
+		}
 	}
 	return luck
 }

@@ -84,11 +84,16 @@ func newGeneration(steps []step, symbols [4]float32, streams uint8, batch, pause
 	return g
 }
 
-// bits looks up what promised and reached return.
-func (g *generation) bits(level float32) (promised, reached float32) {
+// promisedAt looks up what promised returns.
+func (g *generation) promisedAt(level float32) float32 {
+	return g.ladder[int(min(max(float64(level)-lowestLevel, 0), float64(len(g.ladder)-2)))].promised
+}
+
+// reachedAt looks up what reached returns.
+func (g *generation) reachedAt(level float32) float32 {
 	above := min(max(float64(level)-lowestLevel, 0), float64(len(g.ladder)-2))
-	below, next := g.ladder[int(above)], g.ladder[int(above)+1]
-	return below.promised, below.reached + (next.reached-below.reached)*float32(above-float64(int(above)))
+	below, next := g.ladder[int(above)].reached, g.ladder[int(above)+1].reached
+	return below + (next-below)*float32(above-float64(int(above)))
 }
 
 // promised returns the bits of the fastest step that the standard promises at a level, which is

@@ -78,7 +78,7 @@ func (f *frontier) pop() (price float32, node int32) {
 func (s *State) route(t *Tree, c *Case) {
 	price, via, luck, prices := t.price, t.Via, c.Luck, s.prices
 	for n := range via {
-		price[n], via[n] = noPath.Price, -1
+		price[n], via[n] = noRoute, -1
 	}
 	t.Order = t.Order[:0]
 	for _, n := range c.Sources {
@@ -92,7 +92,7 @@ func (s *State) route(t *Tree, c *Case) {
 		}
 		t.Order = append(t.Order, n)
 		for _, e := range s.Nodes[n].Edges {
-			if there := here + prices[e.Link]*luck[e.Link]; there < price[e.To] {
+			if there := here + luck[e.Link].price(&prices[e.Link]); there < price[e.To] {
 				price[e.To], via[e.To] = there, e.Link
 				s.frontier.push(there, e.To)
 			}
@@ -115,14 +115,15 @@ func (s *State) staleness(t *Tree, c *Case) staleness {
 	for i := range s.changedLinks {
 		l, was := s.changedLinks[i].link, &s.changedLinks[i].was
 		a, b := s.Links[l].Ends[0], s.Links[l].Ends[1]
+		price := c.Luck[l].price(&s.prices[l])
 		if t.Via[a] == l || t.Via[b] == l {
-			if s.prices[l] != was.Price {
+			if price != c.Luck[l].price(&was.Prices) {
 				return staleRoutes
 			}
 			if s.Paths[l] != *was {
 				found = staleRates
 			}
-		} else if min(t.price[a], t.price[b])+s.prices[l]*c.Luck[l] < max(t.price[a], t.price[b]) {
+		} else if min(t.price[a], t.price[b])+price < max(t.price[a], t.price[b]) {
 			return staleRoutes
 		}
 	}

@@ -114,7 +114,7 @@ func (a *sharing) findSenders(s *State, t *Tree) {
 	a.hops, a.senders, a.unreached = a.hops[:0], a.senders[:0], 0
 	for n := range a.Nodes {
 		a.below[n], a.feeder[n] = a.Nodes[n].Demand, -1
-		if t.price[n] == noPath.Price {
+		if t.price[n] == noRoute {
 			a.unreached += a.Nodes[n].Weight
 		}
 	}

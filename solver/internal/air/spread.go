@@ -25,12 +25,12 @@ func (s *State) spread(links []int32) {
 	var anywhere [None + 1]float32
 	atRadio := make([]float32, len(s.Radios))
 	for _, l := range links {
-		link, best, least := &s.Links[l], s.Paths[l], noPath.Price
+		link, best, least := &s.Links[l], s.Paths[l], noRoute
 		for c := range s.On[link.Ends[0]].And(s.On[link.Ends[1]]).All() {
 			s.Relink(l, c)
 			p := &s.Paths[l]
 			used := atRadio[p.Ways[0].Radio] + atRadio[p.Ways[1].Radio] + anywhere[p.Channel]/2
-			if p.Price <= best.Price && p.Ways[0].Rate >= best.Ways[0].Rate && used < least {
+			if p.Price() <= best.Price() && p.Ways[0].Rate >= best.Ways[0].Rate && used < least {
 				best, least = *p, used
 			}
 		}

@@ -25,7 +25,7 @@ type State struct {
 	// their widths. A search does not count on that, and joins only radios on the very same channel.
 	Mixed bool
 
-	prices        []float32 // those of the paths, side by side for the search for routes
+	prices        [][2]float32 // those of the paths, side by side for the search for routes
 	changedRadios []radioChange
 	changedLinks  []linkChange
 	logged        []bool // by link: it is among changedLinks
@@ -50,7 +50,7 @@ type linkChange struct {
 func NewState(m *Mesh) *State {
 	s := &State{
 		Mesh: m, Channels: slices.Repeat([]Channel{None}, len(m.Radios)), On: make([]Set, len(m.Nodes)),
-		Paths: slices.Repeat([]Path{noPath}, len(m.Links)), prices: slices.Repeat([]float32{noPath.Price}, len(m.Links)),
+		Paths: slices.Repeat([]Path{noPath}, len(m.Links)), prices: slices.Repeat([][2]float32{noPath.Prices}, len(m.Links)),
 		logged: make([]bool, len(m.Links)), swapped: make([]bool, len(m.Cases)), air: newSharing(m),
 	}
 	for range m.Cases {
@@ -59,9 +59,9 @@ func NewState(m *Mesh) *State {
 	for l := range m.Links {
 		switch link := &m.Links[l]; {
 		case link.Cable && m.ByHops:
-			s.prices[l] = 1
+			s.prices[l] = [2]float32{1, 1}
 		case link.Cable:
-			s.prices[l] = cablePrice
+			s.prices[l] = [2]float32{cablePrice, cablePrice}
 		case link.Kept:
 			s.Lost++
 		}
@@ -139,7 +139,7 @@ func (s *State) Relink(l int32, c Channel) {
 				s.setPath(l, &p)
 				return
 			}
-			if p.Price < best.Price || p.Price == best.Price && p.Ways[0].Rate > best.Ways[0].Rate {
+			if p.Price() < best.Price() || p.Price() == best.Price() && p.Ways[0].Rate > best.Ways[0].Rate {
 				best = p
 			}
 		}
@@ -182,7 +182,7 @@ func (s *State) putPath(l int32, p *Path) {
 	if s.Loses(l) {
 		s.Lost--
 	}
-	if s.Paths[l], s.prices[l] = *p, p.Price; s.Loses(l) {
+	if s.Paths[l], s.prices[l] = *p, p.Prices; s.Loses(l) {
 		s.Lost++
 	}
 }

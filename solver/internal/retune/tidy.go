@@ -30,7 +30,7 @@ func (w *walker) tidy(ctx context.Context) {
 	for l := range int32(len(w.Links)) {
 		if link := &w.Links[l]; !link.Cable && w.On[link.Ends[0]].And(w.On[link.Ends[1]]).Len() > 1 && ctx.Err() == nil {
 			was := w.Paths[l]
-			if w.Relink(l, air.None); w.Paths[l].Price < was.Price || w.Paths[l].Ways[0].Rate > was.Ways[0].Rate {
+			if w.Relink(l, air.None); w.Paths[l].Price() < was.Price() || w.Paths[l].Ways[0].Rate > was.Ways[0].Rate {
 				try()
 			} else {
 				w.Undo()

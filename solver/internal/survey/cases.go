@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// Routing by hops meets many more ties than routing by airtime, and so needs more cases.
-	airtimeCases, hopCases = 2, 8
+	// Routes by airtime meet few ties if the signals are exact. If those are in doubt, or routes go by hops, it takes more cases.
+	fewCases, manyCases = 2, 8
 	// standIns is how many nodes take turns as the source, in a mesh without a gateway.
 	standIns = 4
 	// offline is the weight of a router that has no way to a gateway where others have one. Its island
@@ -22,9 +22,9 @@ const (
 func (s *Site) addCases() {
 	nodes := s.topology.Nodes
 	online := slices.ContainsFunc(nodes, func(n mesh.Node) bool { return n.Gateway })
-	cases, turns := airtimeCases, 1
-	if s.ByHops {
-		cases = hopCases
+	cases, turns := fewCases, 1
+	if s.ByHops || slices.ContainsFunc(s.Links, func(l air.Link) bool { return l.Doubt > 0 }) {
+		cases = manyCases
 	}
 	if !online {
 		cases, turns = max(cases, standIns), standIns

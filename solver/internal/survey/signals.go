@@ -196,6 +196,9 @@ func (s *Site) surveyLink(link *air.Link, measured map[[2]int32][]mesh.Signal) s
 			from, losses[0] = tooLong, most
 		}
 	}
+	if slices.ContainsFunc(measured[pairs[0]], rounded) || slices.ContainsFunc(measured[pairs[1]], rounded) {
+		link.Doubt = 0.5
+	}
 	if !known[0] || !known[1] {
 		losses[1] = losses[0]
 	}
@@ -214,6 +217,10 @@ func (s *Site) surveyLink(link *air.Link, measured map[[2]int32][]mesh.Signal) s
 	}
 	return from
 }
+
+// rounded reports whether a signal is in whole decibels, as radios give it. Half a decibel can take a
+// link to another step of the routing's table, and so change the routes of half a mesh.
+func rounded(signal mesh.Signal) bool { return signal.DBm != 0 && signal.DBm == math.Round(signal.DBm) }
 
 // leastDelivery stands for none, by which no rate can be divided.
 const leastDelivery = 0.01
