@@ -22,6 +22,7 @@ func (d *driver) applyBlocks(ctx context.Context, v view) (pending bool, err err
 			// That block is wpa_supplicant's, for a failed handshake.
 		case !block:
 			errs = append(errs, d.kernel.Unblock(ctx, v.iface.Index, s.MAC))
+			signal(d.toGreet)
 		case s.Peered || v.owner == nil && v.claim.Problem == "":
 			errs = append(errs, d.kernel.Block(ctx, v.iface.Index, s.MAC))
 		default:

@@ -35,6 +35,9 @@ type driver struct {
 	changes  chan struct{}
 	newPeers chan struct{}
 	switched chan struct{}
+	// toGreet wakes keepGreeting, and greeted holds each entry that it has dealt with.
+	toGreet chan struct{}
+	greeted sync.Map
 	// What is slow to read is kept until an event says that it is out of date.
 	physStale, claimsStale atomic.Bool
 	// wifiIndexes holds the indexes of all Wi-Fi interfaces, to tell their link events from others.
@@ -63,6 +66,7 @@ func Open(ctx context.Context, config Config) (radio.Driver, error) {
 		return nil, err
 	}
 	go d.keepBlocks()
+	go d.keepGreeting()
 	go d.tend()
 	return d, nil
 }
@@ -109,7 +113,8 @@ func open(ctx context.Context, config Config, inspecting bool) (*driver, error) 
 	}
 	d := &driver{
 		config: config, kernel: kernel, inspecting: inspecting, log: cmp.Or(config.Log, slog.New(slog.DiscardHandler)),
-		changes: make(chan struct{}, 1), newPeers: make(chan struct{}, 1), switched: make(chan struct{}, 1), surveying: newLock(),
+		changes: make(chan struct{}, 1), newPeers: make(chan struct{}, 1), switched: make(chan struct{}, 1),
+		toGreet: make(chan struct{}, 1), surveying: newLock(),
 	}
 	d.life, d.stop = context.WithCancel(context.Background())
 	for _, r := range config.Radios {
@@ -188,7 +193,11 @@ func (d *driver) setCountry(ctx context.Context) error {
 func (d *driver) handle(e wireless.Event) {
 	switch e.Kind {
 	case wireless.StationAdded:
+		if d.greeted.Delete(entry{e.Index, e.Peer}); e.Index == 0 {
+			d.greeted.Clear()
+		}
 		signal(d.newPeers)
+		signal(d.toGreet)
 		return
 	case wireless.RadiosChanged:
 		d.physStale.Store(true)

@@ -9,6 +9,8 @@ import (
 	"github.com/mdlayher/genetlink"
 	rtnetlink "github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+
+	"meshtune/radio"
 )
 
 // An Event says what must be read again.
@@ -16,6 +18,8 @@ type Event struct {
 	Kind EventKind
 	// Index names the interface. It is 0 if the event is about all, or none in particular.
 	Index int
+	// Peer is the station that was added.
+	Peer radio.MAC
 	// PHY and Tuning say who has seen radar, and where.
 	PHY    int
 	Tuning Tuning
@@ -89,7 +93,9 @@ func (c *Conn) watchWiFi(ctx context.Context, socket *genetlink.Conn, handle fun
 				unix.NL80211_CMD_CH_SWITCH_NOTIFY:
 				handle(Event{Kind: InterfaceChanged, Index: index()})
 			case unix.NL80211_CMD_NEW_STATION:
-				handle(Event{Kind: StationAdded, Index: index()})
+				added := Event{Kind: StationAdded, Index: index()}
+				copy(added.Peer[:], decode(m.Data)[unix.NL80211_ATTR_MAC])
+				handle(added)
 			case unix.NL80211_CMD_NEW_SCAN_RESULTS, unix.NL80211_CMD_SCAN_ABORTED:
 				c.scanEnded(index(), m.Header.Command == unix.NL80211_CMD_NEW_SCAN_RESULTS)
 			}

@@ -139,13 +139,30 @@ func (c *Conn) Switch(ctx context.Context, index int, t Tuning) error {
 // TellWidth sends a Notify Channel Width frame. The peer then picks its rates to this interface
 // as it would for a new peering, by its own width and by whether ours is 20 MHz.
 func (c *Conn) TellWidth(ctx context.Context, i Interface, peer radio.MAC) error {
-	const action, categoryHT, notifyWidth = 0xd0, 7, 0
+	const categoryHT, notifyWidth = 7, 0
 	var wide byte
 	if i.Tuning.Width > 20 {
 		wide = 1
 	}
+	return c.sendAction(ctx, i, peer, categoryHT, notifyWidth, wide)
+}
+
+// EndBlockAcks sends a DELBA frame for each priority. The peer then no longer sorts this interface's
+// frames by their numbers, until the two have agreed on that anew.
+func (c *Conn) EndBlockAcks(ctx context.Context, i Interface, peer radio.MAC) error {
+	const categoryBlockAck, delBA, asSender, priorities, reasonUnused = 3, 2, 1 << 3, 8, 37
+	for priority := range byte(priorities) {
+		if err := c.sendAction(ctx, i, peer, categoryBlockAck, delBA, 0, priority<<4|asSender, reasonUnused, 0); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Conn) sendAction(ctx context.Context, i Interface, peer radio.MAC, body ...byte) error {
+	const action = 0xd0
 	r := newRequest(unix.NL80211_CMD_FRAME, i.Index)
-	r.Bytes(unix.NL80211_ATTR_FRAME, slices.Concat([]byte{action, 0, 0, 0}, peer[:], i.MAC[:], i.MAC[:], []byte{0, 0, categoryHT, notifyWidth, wide}))
+	r.Bytes(unix.NL80211_ATTR_FRAME, slices.Concat([]byte{action, 0, 0, 0}, peer[:], i.MAC[:], i.MAC[:], []byte{0, 0}, body))
 	r.Flag(unix.NL80211_ATTR_DONT_WAIT_FOR_ACK, true)
 	return c.order(ctx, r)
 }
