@@ -105,6 +105,15 @@ func TestTwoLinksDisturbEachOtherLessWithDistance(t *testing.T) {
 	}
 }
 
+// The second link's sender is heard by the first link's receiver, and not by its sender.
+func TestSenderWhoseReceiverIsSilencedLosesMost(t *testing.T) {
+	m := on(line(160, 260, 160), 36, 0, 36)
+	m.Links, m.Nodes[2].Gateway = []mesh.Link{m.Links[0], m.Links[2]}, true
+	if got := predicted(t, m, solver.Rules{}).Routers; got[1] > 0.6*got[3] {
+		t.Errorf("the routers get %.1f Mbit/s", got)
+	}
+}
+
 func TestMeasurementsCorrectALink(t *testing.T) {
 	m := on(line(50), 42)
 	// A station's counters name the primary channel, and are those of the whole width.

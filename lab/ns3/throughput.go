@@ -151,7 +151,7 @@ func (c *throughputCommand) site(layout string) (*site, error) {
 
 func (t trial) plan(ctx context.Context, s *site, iterations int64) (*mesh.Plan, error) {
 	if t.name == demoRow {
-		return demoPlan(ctx, s, t.radios, iterations)
+		return demoPlan(ctx, s, t.radios, iterations-iterations*4/10) // moves take longer on whole decibels
 	}
 	rules := solver.Rules{Radios: t.radios, Gateways: []string{s.Nodes[s.gateway].ID}, Metric: t.metric}
 	if t.radar {

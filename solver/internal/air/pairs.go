@@ -10,19 +10,21 @@ import (
 // A pair is two senders that get in each other's way. Each figure is what the other does to that one.
 type pair struct {
 	senders [2]int32
-	// waits is the share of the other's time on the air during which it cannot start.
+	// waits is the time for which it cannot start, for each second in which the other sends.
 	waits [2]float32
 	// spoils is the air that it loses, for each second in which both send.
 	spoils [2]float32
 }
 
-// These were fitted to simulations, as were two in share.go.
+// These were fitted to simulations, as was one in share.go.
 const (
 	// harmOfNoise is the air that a hop loses to interference as strong as its signal, for each second of it.
 	// Rate control follows the noise with a lag, so frames are lost before they are sent more slowly.
-	harmOfNoise = 2.9
-	// unsureSense is the span of levels, in dB, in which a radio only sometimes notices a signal.
-	// It ends 1 dB above the threshold.
+	harmOfNoise = 2.0
+	// backOff is the time that a sender loses besides, for each second in which its receiver is silenced by a
+	// sender that it cannot hear itself. Each RTS without an answer doubles its pause, so it misses the gaps.
+	backOff = 1.6
+	// unsureSense is the span of levels around a threshold, in dB, in which a radio only sometimes notices a signal.
 	unsureSense = 6
 )
 
@@ -100,7 +102,7 @@ func (a *sharing) compare(s, t *sender) (p pair, matters bool) {
 	warnedT, spoilsT := a.atReceivers(t, s, toT)
 	// A receiver that hears the other sender does not answer an RTS, and its CTS silences that sender.
 	shielded, unheard := warnedS+warnedT-warnedS*warnedT, 1-(hearsS+hearsT)/2
-	p.waits = [2]float32{hearsT + (1-hearsT)*shielded, hearsS + (1-hearsS)*shielded}
+	p.waits = [2]float32{hearsT + (1-hearsT)*(shielded+backOff*warnedS), hearsS + (1-hearsS)*(shielded+backOff*warnedT)}
 	p.spoils = [2]float32{unheard * (1 - warnedT) * spoilsS, unheard * (1 - warnedS) * spoilsT}
 	return p, p.waits[0]+p.waits[1]+p.spoils[0]+p.spoils[1] > 0.004
 }
@@ -138,7 +140,7 @@ func (a *sharing) level(from *sender, to *Radio) float32 {
 
 // chance returns how often a signal is noticed that is so many dB above its threshold.
 func chance(above float32) float32 {
-	switch x := 1 + (above-1)/unsureSense; {
+	switch x := 0.5 + above/unsureSense; {
 	case x <= 0:
 		return 0
 	case x < 1:

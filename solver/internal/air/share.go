@@ -6,13 +6,9 @@ import (
 	"slices"
 )
 
-// These were fitted to simulations, as were two in pairs.go.
-const (
-	// relayBatch is how many packets a relay has for a hop of one download when its turn comes.
-	relayBatch = 21
-	// mostTurns is how many turns of each rival a sender with a full queue waits for, between two of its own.
-	mostTurns = 2.2
-)
+// relayBatch is how many packets a relay has for a hop of one download when its turn comes. It was fitted
+// to simulations, as were three constants in pairs.go.
+const relayBatch = 20
 
 const (
 	// packet is the size of one, in Mbit, and framing what the MAC's headers add to it.
@@ -67,10 +63,8 @@ type queue struct {
 
 // A claim is what a sender takes of the air at its present load, and what others do to it.
 type claim struct {
-	// own is the share of the time for which it sends, in so many turns a second, each of that length.
-	own, turns, length float32
-	// rivals is the share of the time for which it would wait if its queue were full.
-	rivals float32
+	// own is the share of the time for which it sends, and rivals that for which it must wait.
+	own, rivals float32
 	// spoilt is the air that hidden senders cost it, for each second that it sends.
 	spoilt float32
 }
@@ -252,16 +246,15 @@ func (a *sharing) contend() {
 	queues, claims := a.queues, a.claims
 	for i := range claims {
 		q, from := &queues[i], &a.senders[i]
-		claims[i] = claim{own: q.load * from.air * q.stretch, turns: q.load * from.turns, length: from.air * q.stretch / from.turns}
+		claims[i] = claim{own: q.load * from.air * q.stretch}
 	}
 	for i := range a.pairs {
 		p := &a.pairs[i]
 		c, d := &claims[p.senders[0]], &claims[p.senders[1]]
 		c.spoilt += p.spoils[0] * d.own
 		d.spoilt += p.spoils[1] * c.own
-		// All get the channel about equally often, so none waits for many more turns than it takes.
-		c.rivals += p.waits[0] * d.length * least(d.turns, mostTurns*c.turns)
-		d.rivals += p.waits[1] * c.length * least(c.turns, mostTurns*d.turns)
+		c.rivals += p.waits[0] * d.own
+		d.rivals += p.waits[1] * c.own
 	}
 	for i := range claims {
 		q, from := &queues[i], &a.senders[i]
