@@ -2,6 +2,7 @@ package solver_test
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -111,6 +112,21 @@ func TestSenderWhoseReceiverIsSilencedLosesMost(t *testing.T) {
 	m.Links, m.Nodes[2].Gateway = []mesh.Link{m.Links[0], m.Links[2]}, true
 	if got := predicted(t, m, solver.Rules{}).Routers; got[1] > 0.6*got[3] {
 		t.Errorf("the routers get %.1f Mbit/s", got)
+	}
+}
+
+// By their distance two links are just out of each other's hearing. That is less sure if their own signals belie it.
+func TestGuessesAreAsUnsureAsMeasurementsShow(t *testing.T) {
+	typical := func(signals ...mesh.Signal) float64 {
+		m := on(line(40, 560, 40), 36, 0, 36)
+		m.Links, m.Nodes[3].Gateway, m.Signals = []mesh.Link{m.Links[0], m.Links[2]}, true, signals
+		return predicted(t, m, solver.Rules{}).Typical
+	}
+	strong := []mesh.Signal{{From: "0", To: "1", DBm: -50}, {From: "3", To: "2", DBm: -50}}
+	apart := append(slices.Clone(strong), mesh.Signal{From: "0", To: "3", DBm: -90},
+		mesh.Signal{From: "0", To: "2", DBm: -89}, mesh.Signal{From: "3", To: "1", DBm: -89})
+	if guessed, measured := typical(strong...), typical(apart...); guessed > 0.9*measured {
+		t.Errorf("got %.1f Mbit/s by guess, and %.1f where the same was measured", guessed, measured)
 	}
 }
 

@@ -148,40 +148,6 @@ func (m *Mesh) offBeam(r *Radio, to int32) float32 {
 	return min(12*off*off, backLobe)
 }
 
-// Losses has the loss of the path between every two nodes, at 5 GHz, to half a dB.
-type Losses struct {
-	nodes int
-	// spare is what each path loses less than the most that can be stored, in half dB.
-	spare []uint8
-}
-
-// farthest is the loss between nodes that never hear each other, in dB.
-const farthest = 165
-
-// NewLosses returns the losses of nodes that are all out of each other's reach.
-func NewLosses(nodes int) Losses { return Losses{nodes, make([]uint8, nodes*nodes)} }
-
-// Set sets the loss from one node to another, in dB.
-func (l Losses) Set(from, to int32, loss float64) {
-	l.spare[int(from)*l.nodes+int(to)] = uint8(max(0, min(2*(farthest-loss)+0.5, 255)))
-}
-
-// At returns the loss from one node to another, in dB.
-func (l Losses) At(from, to int32) float32 {
-	return farthest - float32(l.spare[int(from)*l.nodes+int(to)])/2
-}
-
-// Among returns the losses between some of the nodes.
-func (l Losses) Among(nodes []int32) Losses {
-	among := Losses{nodes: len(nodes), spare: make([]uint8, 0, len(nodes)*len(nodes))}
-	for _, from := range nodes {
-		for _, to := range nodes {
-			among.spare = append(among.spare, l.spare[int(from)*l.nodes+int(to)])
-		}
-	}
-	return among
-}
-
 // Luck returns that of the links in one of a mesh's cases. An odd case favours the links that the one before it shuns.
 func (m *Mesh) Luck(number int) []Luck {
 	random, luck := model.Random(number/2), make([]Luck, len(m.Links))

@@ -90,10 +90,11 @@ func (a *sharing) compare(s, t *sender) (p pair, matters bool) {
 	if toS.leak+atS < inaudible && toT.leak+atT < inaudible && (toS.leak > -10 || atS < inaudible+25) {
 		return p, false
 	}
-	hearsT, hearsS := chance(atS-toS.sense), chance(atT-toT.sense)
+	span := a.Losses.span(s.node, t.node)
+	hearsT, hearsS := chance(atS-toS.sense, span), chance(atT-toT.sense, span)
 	if s.node == t.node {
 		// Acknowledgements drown in a leak long before it counts as a busy channel.
-		hearsT, hearsS = max(hearsT, chance(atS+toS.leak-secondarySense)), max(hearsS, chance(atT+toT.leak-secondarySense))
+		hearsT, hearsS = max(hearsT, chance(atS+toS.leak-secondarySense, span)), max(hearsS, chance(atT+toT.leak-secondarySense, span))
 	}
 	if hearsT == 1 && hearsS == 1 {
 		return pair{waits: [2]float32{1, 1}}, true
@@ -116,7 +117,7 @@ func (a *sharing) atReceivers(s, other *sender, c *coupling) (warned, spoils flo
 		to := &a.hops[h]
 		level, exposed := a.level(other, &a.Radios[to.radio]), to.air
 		if c.reads {
-			reads := chance(level - c.sense)
+			reads := chance(level-c.sense, a.Losses.span(other.node, a.Radios[to.radio].Node))
 			warned, exposed = warned+to.air*reads, exposed*(1-reads)
 		}
 		over := int(2 * (level + c.leak - floor - faintestRise))
@@ -138,9 +139,9 @@ func (a *sharing) level(from *sender, to *Radio) float32 {
 	return from.power + a.Gain(from.radio, to.Node) + a.Gain(to, from.node) - a.Losses.At(from.node, to.Node)
 }
 
-// chance returns how often a signal is noticed that is so many dB above its threshold.
-func chance(above float32) float32 {
-	switch x := 0.5 + above/unsureSense; {
+// chance returns how often a signal is noticed that is so many dB above a threshold with a span.
+func chance(above, span float32) float32 {
+	switch x := 0.5 + above/span; {
 	case x <= 0:
 		return 0
 	case x < 1:

@@ -34,13 +34,22 @@ func (s *Site) addSignals() error {
 	if err != nil {
 		return err
 	}
+	var paths [][2]int32
+	var deviations []float64
 	for pair, signals := range measured {
 		if loss, known := s.meanLoss(pair, signals); known {
+			if a, b := &s.Nodes[pair[0]], &s.Nodes[pair[1]]; a.Located && b.Located {
+				deviations = append(deviations, loss-s.lossOver(a, b))
+			}
+			paths = append(paths, pair)
 			s.Losses.Set(pair[0], pair[1], loss)
 			if _, known := s.meanLoss([2]int32{pair[1], pair[0]}, measured[[2]int32{pair[1], pair[0]}]); !known {
 				s.Losses.Set(pair[1], pair[0], loss)
 			}
 		}
+	}
+	if scatter := scatterOf(deviations); scatter > 0 {
+		s.Losses.Scatter(scatter, paths)
 	}
 	var counts [sources]int
 	for l := range s.topology.Links {
@@ -57,6 +66,17 @@ func (s *Site) addSignals() error {
 		s.assume("%s of unknown length, and taken at %d dBm", some(n, all, "link", "is", "are"), unplacedLink)
 	}
 	return nil
+}
+
+// scatterOf returns how far guesses from distances are off, in whole dB, given how far they are on the measured paths.
+// Beyond what walls and trees do, that is more likely an antenna that nobody has told of.
+func scatterOf(deviations []float64) float64 {
+	const most = 8
+	var squares float64
+	for _, d := range slices.Sorted(slices.Values(deviations)) { // in an order that repeats
+		squares += d * d / float64(len(deviations))
+	}
+	return min(math.Round(math.Sqrt(squares)), most)
 }
 
 // lossOver returns the loss between two nodes that have positions.
