@@ -61,7 +61,6 @@ func (p *Problem) Fixed() *mesh.Plan {
 	}
 	state := p.newState()
 	baselines := p.baselines(state)
-	state.Load(p.site.Fixed)
 	plan := p.resultOf(state, state.Save(air.Tuning{}), baselines).Plan
 	plan.Conflicts, _ = p.recount(p.channelsIn(plan))
 	return plan
@@ -104,14 +103,14 @@ func (p *Problem) predict(t air.Tuning) *Prediction {
 	return prediction
 }
 
-// baselines predicts the states that a plan is compared with.
-func (p *Problem) baselines(state *air.State) mesh.Throughput {
-	state.Load(p.site.Fixed)
-	baselines := mesh.Throughput{Fixed: ratesOf(state)}
+// baselines predicts the states that a plan is compared with, and leaves the state on fixed channels.
+func (p *Problem) baselines(state *air.State) (baselines mesh.Throughput) {
 	if p.site.Present.Radios != nil {
 		state.Load(p.site.Present)
 		baselines.Current = new(ratesOf(state))
 	}
+	state.Load(p.site.Fixed)
+	baselines.Fixed = ratesOf(state)
 	return baselines
 }
 

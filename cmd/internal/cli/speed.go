@@ -111,8 +111,7 @@ const adviceMoves, adviceTime = 8_000, 60 * time.Millisecond
 
 // advise says so if a plan wins little, and what would win more.
 func (s Spectrum) advise(ctx context.Context, o outcome.Outcome, search solver.Search) string {
-	speed := o.Speed()
-	if speed == nil || speed.Planned.Bottleneck == nil || !speed.Little() {
+	if t := o.Plan.Throughput; t == nil || t.Plan.Typical == 0 || !outcome.Little(t) {
 		return ""
 	}
 	advice := "there is little to win from new channels alone"

@@ -1,6 +1,7 @@
 package outcome
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -63,8 +64,10 @@ func (s *Speed) Before() *solver.Prediction {
 // worthwhile is the least gain that predictions can tell from none.
 const worthwhile = 1.1
 
-// Little reports whether the plan wins too little to be worth the retuning.
-func (s *Speed) Little() bool { return s.Planned.Typical < worthwhile*s.Before().Typical }
+// Little reports whether a plan wins too little to be worth the retuning.
+func Little(t *mesh.Throughput) bool {
+	return t.Plan.Typical < worthwhile*cmp.Or(t.Current, &t.Fixed).Typical
+}
 
 // Bottleneck names the radio that holds a state back, or is empty if there is none.
 func (s *Speed) Bottleneck(p *solver.Prediction) string {
