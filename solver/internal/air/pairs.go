@@ -125,7 +125,9 @@ func (a *sharing) atReceivers(s, other *sender, c *coupling) (warned, spoils flo
 			continue
 		}
 		if rise := rises[min(over, len(rises)-1)] - to.excess; rise > 0 {
-			spoils += exposed * harmOfNoise * least(rise/(to.snr-to.excess), 1)
+			// A receiver that is drowned leaves the RTS unanswered, as one that is silenced does.
+			room := to.snr - to.excess
+			spoils += exposed * (harmOfNoise*least(rise/room, 1) + backOff*chance(rise-room, unsureSense))
 		}
 	}
 	return warned, spoils
