@@ -222,7 +222,7 @@ func TestALossyLinkIsKeptAndADeadOneIsNot(t *testing.T) {
 
 func TestSearchForThroughputRepeats(t *testing.T) {
 	for _, m := range []*mesh.Topology{hamlet(t, 15, 350, 2), hamlet(t, 130, 1000, 2)} {
-		p, search := posed(t, m, solver.Rules{Radios: 2}), solver.Search{Iterations: 2000, Seed: 7, Threads: 2}
+		p, search := posed(t, m, solver.Rules{Radios: 2}), solver.Search{Iterations: 12000, Seed: 7, Threads: 2}
 		first := fastest(t, p, search).Plan
 		if !reflect.DeepEqual(first, fastest(t, p, search).Plan) {
 			t.Errorf("two searches of %d nodes differ", len(m.Nodes))
