@@ -109,8 +109,9 @@ func (p *Problem) baselines(state *air.State) (baselines mesh.Throughput) {
 		state.Load(p.site.Present)
 		baselines.Current = new(ratesOf(state))
 	}
+	state.Afresh = true // whoever sets fixed channels gives them one primary
 	state.Load(p.site.Fixed)
-	baselines.Fixed = ratesOf(state)
+	baselines.Fixed, state.Afresh = ratesOf(state), false
 	return baselines
 }
 

@@ -220,6 +220,17 @@ func TestALossyLinkIsKeptAndADeadOneIsNot(t *testing.T) {
 	}
 }
 
+func TestFixedChannelsHaveOnePrimary(t *testing.T) {
+	fixed := func(primary mesh.Channel) mesh.Rates {
+		m := line(80)
+		m.Nodes[0].Radios, m.Nodes[1].Radios = []mesh.Radio{{Channel: 42, Primary: primary}}, []mesh.Radio{{Channel: 149}}
+		return posed(t, m, solver.Rules{}).Fixed().Throughput.Fixed
+	}
+	if lowest, other := fixed(36), fixed(44); lowest.Typical < 100 || other != lowest {
+		t.Errorf("fixed channels give %v after 36/80, and %v after 44/80", lowest, other)
+	}
+}
+
 func TestSearchForThroughputRepeats(t *testing.T) {
 	for _, m := range []*mesh.Topology{hamlet(t, 15, 350, 2), hamlet(t, 130, 1000, 2)} {
 		p, search := posed(t, m, solver.Rules{Radios: 2}), solver.Search{Iterations: 12000, Seed: 7, Threads: 2}

@@ -24,6 +24,8 @@ type State struct {
 	// Mixed lets radios peer as real ones do: if their beacons are on one channel, at the lesser of
 	// their widths. A search does not count on that, and joins only radios on the very same channel.
 	Mixed bool
+	// Afresh puts each radio that may move on its channel's lowest primary, even if it is on another of them now.
+	Afresh bool
 
 	prices        [][2]float32 // those of the paths, side by side for the search for routes
 	changedRadios []radioChange
@@ -162,7 +164,7 @@ func (s *State) meet(a, b int32) Channel {
 }
 
 func (s *State) primary(r int32) mesh.Channel {
-	if radio := &s.Radios[r]; s.Channels[r] == radio.Present && radio.Primary != 0 {
+	if radio := &s.Radios[r]; s.Channels[r] == radio.Present && radio.Primary != 0 && (radio.Pinned || !s.Afresh) {
 		return radio.Primary
 	}
 	return Number(s.Channels[r]).Primary()
