@@ -45,7 +45,9 @@ func TestPlansForThroughputAreSteeredAndRestored(t *testing.T) {
 
 func (s *scene) steerAndRestore(t *testing.T) {
 	first := strings.TrimSpace(strings.Repeat("[44/80 157/80] ", 9))
-	s.wantNoProblem()
+	if s.wantNoProblem(); s.linksUp() != 12 {
+		t.Fatalf("the first plan leaves %d of 12 links up", s.linksUp())
+	}
 	far, fixed := s.Routers[8].Channels(), s.status().Throughput.Fixed
 	s.order("freeze n08")
 	s.order("pin n00 n01 165")

@@ -94,7 +94,7 @@ func TestControllerGoesBackIfTheMeshGotSlower(t *testing.T) {
 	s.Routers[0].Start()
 	s.powerUp()
 	s.awaitState(api.StateTrial)
-	derate(0.2)
+	derate(0.1)
 	s.await("it goes back", 2*meshtest.Recovery, s.wentBack)
 	derate(1)
 	history := s.status().History

@@ -230,9 +230,7 @@ func (j *Job) solve(ctx context.Context, search solver.Search, keepers []seat) (
 		verdict := problem.Check(best.plan)
 		best.cost, best.plan.Conflicts, best.plan.Throughput = verdict.Cost, verdict.Conflicts, verdict.Throughput
 	}
-	if len(j.retries) > 0 {
-		s.rejoin(best.plan)
-	}
+	s.rejoin(best.plan)
 	best.tunings = s.tune(best.plan)
 	best.rate(problem)
 	return problem, best, nil
